@@ -1,0 +1,44 @@
+"""How results appear as the columns of a table."""
+
+import re
+from collections.abc import Iterator
+
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Spec
+from eadmm_problems.variables import natural_value
+
+Cell = float | int | str | None
+
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
+
+
+def as_text(cell: Cell) -> Cell:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell.strip()):
+        return cell
+    risky = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def outcome_names(spec: Spec) -> list[str]:
+    """The headings of the cells that `outcome_cells` yields."""
+    return ["status", *spec.names[len(spec.variables) :], "reason"]
+
+
+def outcome_cells(results: Evaluations) -> Iterator[list[Cell]]:
+    """For each design: its status, objectives, "pass" or "fail" per constraint, and reason."""
+    columns = (results.status, results.objectives, results.violated, results.reasons)
+    for status, values, flags, reason in zip(*(c.tolist() for c in columns), strict=True):
+        if status == "failed":
+            yield [status, *[None] * (len(values) + len(flags)), reason]
+        else:
+            yield [status, *values, *("fail" if flag else "pass" for flag in flags), None]
+
+
+def design_cells(spec: Spec, results: Evaluations) -> list[tuple[Cell, ...]]:
+    """For each design, the natural value of every variable."""
+    columns = []
+    for variable, values in zip(spec.variables, results.x.T.tolist(), strict=True):
+        meaning = {value: natural_value(variable, value) for value in set(values)}
+        columns.append([meaning[value] for value in values])
+    return list(zip(*columns, strict=True))

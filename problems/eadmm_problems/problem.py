@@ -1,0 +1,117 @@
+"""The base of every problem: a spec, and a way to evaluate designs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.errors import InputError, SimulationError, describe
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Spec
+
+MAX_SEED = 2**32 - 1
+RAISED = "raised "  # How a failure's reason starts when an unexpected exception caused it.
+
+
+@dataclass(frozen=True)
+class Source:
+    """The arguments of `make` that build a problem again, in another process or on another day."""
+
+    reference: str
+    options: Mapping[str, Any]
+
+    def build(self) -> "Problem":
+        """Make the problem."""
+        from eadmm_problems.registry import make  # The registry imports this module.
+
+        return make(self.reference, **self.options)
+
+
+class Problem(ABC):
+    """Something to optimise.
+
+    Attributes:
+        spec: Its variables, objectives, constraints and defaults.
+        source: How to build it again, if it came from `make`.
+        notes: What its user should know about the input files, such as repairs.
+        offers_oracle: Whether its constraints are cheap enough for `local_search="oracle"`.
+        served: Whether the command line runs it behind a gRPC evaluator, as a case study.
+        isolated: Whether the command line keeps it in worker processes, in case it crashes.
+    """
+
+    spec: Spec
+    source: Source | None = None
+    notes: tuple[str, ...] = ()
+    offers_oracle = False
+    served = False
+    isolated = False
+
+    def evaluate(self, x: ArrayLike, seeds: ArrayLike | None = None) -> Evaluations:
+        """Evaluate (k, n) designs, given in natural units.
+
+        A result depends on its design and seed alone. `seeds` is one seed for all designs or one
+        for each, and defaults to 0. An invalid design raises `InputError` before anything runs;
+        a design that breaks the simulation comes back as failed.
+        """
+        designs = self.spec.space.check(x)
+        return self.evaluate_valid(designs, _check_seeds(seeds, len(designs)))
+
+    def evaluate_valid(
+        self, x: Floats, seeds: Ints, *, escalate: tuple[type[Exception], ...] = ()
+    ) -> Evaluations:
+        """Evaluate designs known to be valid. Exceptions listed in `escalate` are not caught."""
+        if len(x) == 0:
+            return Evaluations.failures(self.spec, x, "")
+        if len(x) == 1 or self.spec.vectorised:
+            try:
+                return self._simulate(x, seeds)
+            except escalate:
+                raise
+            except (Exception, SystemExit) as error:
+                if len(x) == 1:
+                    return Evaluations.failures(self.spec, x, reason_for(error))
+        # One at a time, so that a design that raises takes no other with it.
+        return Evaluations.concatenate(
+            [
+                self.evaluate_valid(x[i : i + 1], seeds[i : i + 1], escalate=escalate)
+                for i in range(len(x))
+            ]
+        )
+
+    def prepare(self) -> None:  # noqa: B027
+        """Do slow one-off work now, so that it does not count against a design's time-out."""
+
+    @abstractmethod
+    def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
+        """Run the simulator: on one design, or on several if the spec says `vectorised`."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        # Open solvers cannot travel to a worker, but the recipe for them can.
+        if self.source is not None:
+            return self.source.build, ()
+        return super().__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        spec = self.spec
+        return (
+            f"<Problem {spec.id}: {len(spec.variables)} variables, "
+            f"{len(spec.objectives)} objectives, {len(spec.constraints)} constraints>"
+        )
+
+
+def reason_for(error: BaseException) -> str:
+    """The reason recorded for a design whose simulation raised `error`."""
+    return describe(error) if isinstance(error, SimulationError) else RAISED + describe(error)
+
+
+def _check_seeds(seeds: ArrayLike | None, count: int) -> Ints:
+    given = np.asarray(0 if seeds is None else seeds)
+    if given.shape not in ((), (count,)):
+        raise InputError(f"expected one seed or {count}, got shape {given.shape}")
+    if given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() > MAX_SEED):
+        raise InputError(f"seeds must be whole numbers from 0 to {MAX_SEED}")
+    return np.broadcast_to(given, count).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Water network design: pipe diameters for least cost and greatest resilience."""

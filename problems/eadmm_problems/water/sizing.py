@@ -1,0 +1,79 @@
+"""The pipe-sizing problem on any network."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.problem import Problem
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Objective, Spec
+from eadmm_problems.variables import Ordered
+from eadmm_problems.water.limits import Check
+from eadmm_problems.water.network import Network
+from eadmm_problems.water.resilience import Resilience, row_sums
+
+Bounds = tuple[float, float] | None
+
+_VALUES_AT_ONCE = 200_000  # Bounds the memory that a large batch needs.
+
+
+class PipeSizing(Problem):
+    """Choose each sized pipe's diameter from a catalogue of {diameter in mm: cost per metre}."""
+
+    offers_oracle = True
+    served = True
+
+    def __init__(
+        self,
+        name: str,
+        network: Network,
+        catalogue: Mapping[float, float],
+        checks: Sequence[Check],
+        *,
+        sized: Ints,
+        min_pressure: float,
+        description: str,
+        options: Mapping[str, Any],
+        cost_unit: str = "million",
+        bounds: tuple[Bounds, Bounds] = (None, None),
+    ) -> None:
+        self.network = network
+        self.sized = sized
+        self._checks = checks
+        self._resilience = Resilience(network, min_pressure)
+        self._diameters, self._prices = np.array(sorted(catalogue.items()), dtype=float).T
+        self.notes = tuple(f"{network.inp.path.name}: {text}" for text in network.inp.repairs)
+        levels = self._diameters.tolist()
+        self.spec = Spec(
+            id=name,
+            description=description,
+            variables=[Ordered(f"pipe_{i}", levels, unit="mm") for i in network.pipe_ids(sized)],
+            objectives=[
+                Objective("cost", unit=cost_unit, bounds=bounds[0]),
+                Objective("resilience", maximise=True, bounds=bounds[1]),
+            ],
+            constraints=[check.constraint for check in checks],
+            vectorised=True,
+            budget=1500,
+            population=50,
+            options=options,
+        )
+
+    def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
+        rows = max(1, _VALUES_AT_ONCE // len(self.network.link_ids))
+        return Evaluations.concatenate(
+            [self._score(x[start : start + rows]) for start in range(0, len(x), rows)]
+        )
+
+    def _score(self, x: Floats) -> Evaluations:
+        state = self.network.solve(self.sized, x)
+        prices = self._prices[np.searchsorted(self._diameters, x)]
+        cost = row_sums(prices * self.network.lengths[self.sized]) / 1e6
+        return Evaluations.of(
+            x,
+            np.column_stack([cost, self._resilience(state)]),
+            np.column_stack([check.fails(state) for check in self._checks]),
+            reasons=state.reasons,
+        )
