@@ -1,0 +1,8 @@
+"""Multi-objective optimisation of simulators whose constraints only say pass or fail."""
+
+from eadmm.api import optimise, optimise_async, resume
+from eadmm.evaluation.base import Batch
+from eadmm.result import Result, load
+from eadmm.study import Study
+
+__all__ = ["Batch", "Result", "Study", "load", "optimise", "optimise_async", "resume"]

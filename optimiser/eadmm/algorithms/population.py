@@ -1,0 +1,67 @@
+"""A set of evaluated points, as parallel arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eadmm.algorithms.state import Stateful
+from eadmm_problems.arrays import Bools, Floats, Ints
+from eadmm_problems.spec import Spec
+
+
+@dataclass(eq=False)
+class Population(Stateful):
+    """Points in the unit cube with their results. Treat it as immutable.
+
+    Attributes:
+        points: (k, n) positions.
+        objectives: (k, m), all to be minimised.
+        flags: (k, l), True where that constraint failed.
+        violations: (k,) the paper's v(x): how many constraints failed.
+        tags: (k,) what the algorithm attached to each proposal.
+    """
+
+    saved = ("points", "objectives", "flags", "violations", "tags")
+
+    points: Floats
+    objectives: Floats
+    flags: Bools
+    violations: Floats
+    tags: Ints
+
+    @classmethod
+    def empty(cls, spec: Spec) -> "Population":
+        """A population with no members."""
+        return cls(
+            np.empty((0, len(spec.variables))),
+            np.empty((0, len(spec.objectives))),
+            np.empty((0, len(spec.constraints)), dtype=bool),
+            np.empty(0),
+            np.empty(0, dtype=np.int64),
+        )
+
+    @property
+    def feasible(self) -> Bools:
+        """(k,), True where every constraint passed."""
+        return np.asarray(self.violations == 0)
+
+    def __len__(self) -> int:
+        return len(self.tags)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Population":
+        return Population(
+            self.points[rows],
+            self.objectives[rows],
+            self.flags[rows],
+            self.violations[rows],
+            self.tags[rows],
+        )
+
+    def __add__(self, other: "Population") -> "Population":
+        return Population(
+            np.concatenate((self.points, other.points)),
+            np.concatenate((self.objectives, other.objectives)),
+            np.concatenate((self.flags, other.flags)),
+            np.concatenate((self.violations, other.violations)),
+            np.concatenate((self.tags, other.tags)),
+        )

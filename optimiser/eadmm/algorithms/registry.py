@@ -1,0 +1,63 @@
+"""Algorithms by id. A module is imported only when its algorithm is used."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from pydantic import create_model
+
+from eadmm.algorithms.base import Algorithm, Task
+from eadmm_problems.errors import unknown
+from eadmm_problems.options import Options, parse_options
+
+BACKBONES = {
+    "nsga2": "backbones.nsga2:Nsga2",
+    "ibea": "backbones.ibea:Ibea",
+    "moead": "backbones.moead:Moead",
+}
+
+# Each id maps to an algorithm's class, followed by any classes that it takes as plug-ins.
+ALGORITHMS: dict[str, tuple[str, ...]] = {
+    "eadmm": ("framework.eadmm:Eadmm", BACKBONES["nsga2"]),
+    **{f"eadmm-{name}": ("framework.eadmm:Eadmm", path) for name, path in BACKBONES.items()},
+    **{name: ("framework.module_one:ModuleOne", path) for name, path in BACKBONES.items()},
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to build one algorithm."""
+
+    name: str
+    algorithm: Any
+    plug_ins: tuple[Any, ...]
+    options_type: type[Options]
+
+    @property
+    def supports_steady(self) -> bool:
+        """Whether it can propose while earlier designs are in flight."""
+        return bool(self.algorithm.supports_steady)
+
+    def parse(self, options: Mapping[str, Any]) -> Options:
+        """Check options, and fill in the defaults."""
+        return parse_options(self.options_type, options, self.name)
+
+    def build(self, task: Task, options: Mapping[str, Any]) -> Algorithm:
+        """A fresh instance."""
+        built: Algorithm = self.algorithm(task, self.parse(options), *self.plug_ins)
+        return built
+
+
+@cache
+def recipe(name: str) -> Recipe:
+    """Look an algorithm up."""
+    if name not in ALGORITHMS:
+        raise unknown("algorithm", name, ALGORITHMS)
+    classes = []
+    for path in ALGORITHMS[name]:
+        module, _, attribute = path.partition(":")
+        classes.append(getattr(importlib.import_module(f"eadmm.algorithms.{module}"), attribute))
+    bases = tuple(c.options_type for c in classes if c.options_type is not Options) or (Options,)
+    return Recipe(name, classes[0], tuple(classes[1:]), create_model("Options", __base__=bases))

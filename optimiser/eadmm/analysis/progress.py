@@ -1,0 +1,64 @@
+"""The figures that show how a run is going."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eadmm.analysis.fronts import nondominated, spread
+from eadmm.analysis.indicators import hypervolume, scaled
+from eadmm.store.ledger import Ledger
+from eadmm_problems.arrays import Floats
+from eadmm_problems.spec import Spec
+
+_MANY_OBJECTIVES_FRONT = 200  # Above three objectives, the volume is that of a thinned front.
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A run at one moment."""
+
+    evaluations: int
+    feasible: int
+    failed: int
+    hypervolume: float
+
+
+class Tracker:
+    """Follows a ledger, looking only at what is new each time.
+
+    An objective without fixed bounds is scaled over the feasible evaluations so far, so such a
+    hypervolume cannot be compared between runs.
+    """
+
+    def __init__(self, spec: Spec, ledger: Ledger) -> None:
+        self._spec, self._ledger = spec, ledger
+        self._front = self._extremes = np.empty((0, len(spec.objectives)))
+        self._last = Progress(0, 0, 0, 0.0)
+
+    def update(self) -> Progress:
+        """The figures now."""
+        ledger, last, spec = self._ledger, self._last, self._spec
+        ids = ledger.arrivals[last.evaluations : ledger.answered]
+        failed = ledger.failed[ids]
+        new = ledger.objectives[ids[~failed & ~ledger.violated[ids].any(axis=1)]]
+        volume = last.hypervolume
+        if len(new):
+            both = np.vstack([self._extremes, new])
+            self._extremes = np.array([both.min(axis=0), both.max(axis=0)])
+            self._front = _merge(self._front, new * spec.signs)
+            volume = hypervolume(scaled(spec, self._front * spec.signs, self._extremes))
+        self._last = Progress(
+            ledger.answered, last.feasible + len(new), last.failed + int(failed.sum()), volume
+        )
+        return self._last
+
+
+def _merge(front: Floats, new: Floats) -> Floats:
+    if front.shape[1] <= 3:
+        front = np.vstack([front, new])
+        return front[nondominated(front)]
+    for start in range(0, len(new), 5000):
+        front = np.vstack([front, new[start : start + 5000]])
+        front = front[nondominated(front)]
+        front = front[spread(front, _MANY_OBJECTIVES_FRONT)]
+    return front

@@ -1,0 +1,132 @@
+"""Whole runs in one call."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eadmm.blocking import block_on
+from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.choose import evaluator_for
+from eadmm.loop import drive
+from eadmm.result import Result
+from eadmm.settings import Choices
+from eadmm.store.reader import reading, run_folder
+from eadmm.store.writer import check_vacant
+from eadmm.study import ManagedStudy
+from eadmm_problems.errors import InputError
+from eadmm_problems.problem import Problem, Source
+
+
+def optimise(
+    problem: Problem,
+    algorithm: str = "eadmm",
+    *,
+    budget: int | None = None,
+    seed: int = 0,
+    population: int | None = None,
+    schedule: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    out: str | Path | None = None,
+) -> Result:
+    """Optimise a problem with exactly `budget` evaluations. It also works inside Jupyter.
+
+    Args:
+        problem: From `eadmm_problems.make`, an adapter, or `eadmm_service.connect`.
+        algorithm: An algorithm's id.
+        budget, population, schedule: By default, the problem's own.
+        seed: Decides a generational run completely, whatever evaluates it.
+        options: The algorithm's options, such as `{"local_search": "off"}`.
+        workers: How many worker processes to start. Without workers or a time-out, the problem
+            runs in this process. A remote problem uses its server's workers.
+        timeout: Seconds after which an evaluation is failed.
+        out: A folder to store the run in, so that it can be resumed.
+    """
+    evaluator = evaluator_for(_checked(problem), workers, timeout)
+    choices = Choices(algorithm, budget, seed, population, schedule, options)
+    return block_on(_start(problem, evaluator, choices, out, workers, timeout))
+
+
+async def optimise_async(
+    problem: Problem,
+    algorithm: str = "eadmm",
+    *,
+    budget: int | None = None,
+    seed: int = 0,
+    population: int | None = None,
+    schedule: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    out: str | Path | None = None,
+) -> Result:
+    """`optimise` as a coroutine. Simulations do not block the event loop."""
+    evaluator = evaluator_for(_checked(problem), workers, timeout, threaded=True)
+    choices = Choices(algorithm, budget, seed, population, schedule, options)
+    return await _start(problem, evaluator, choices, out, workers, timeout)
+
+
+def resume(
+    folder: str | Path,
+    problem: Problem | None = None,
+    *,
+    budget: int | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+) -> Result:
+    """Finish a stored run, or extend it to a larger `budget`.
+
+    `problem` is needed only if the run's did not come from `eadmm_problems.make`. `workers` and
+    `timeout` default to those that the run had.
+    """
+    with reading(run_folder(folder)) as run:
+        meta = run.meta
+    chosen = stored_problem(meta, folder) if problem is None else _checked(problem)
+    launch = meta.get("launch", {})
+    evaluator = evaluator_for(
+        chosen,
+        launch.get("workers") if workers is None else workers,
+        launch.get("timeout") if timeout is None else timeout,
+    )
+
+    async def finish() -> Result:
+        with ManagedStudy.open(folder, budget=budget, problem=chosen) as study:
+            async with evaluator:
+                await drive(study, evaluator)
+            return study.result()
+
+    return block_on(finish())
+
+
+def stored_problem(meta: Mapping[str, Any], folder: str | Path) -> Problem:
+    """Build a stored run's problem again."""
+    if meta.get("source") is None:
+        raise InputError(
+            f"{folder} does not say how to build its problem; "
+            "pass the problem to eadmm.resume, or name a server with --evaluator"
+        )
+    return Source(**meta["source"]).build()
+
+
+def _checked(problem: Problem) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem, as from eadmm_problems.make, got {problem!r}")
+    return problem
+
+
+async def _start(
+    problem: Problem,
+    evaluator: Evaluator,
+    choices: Choices,
+    out: str | Path | None,
+    workers: int | None,
+    timeout: float | None,
+) -> Result:
+    if out is not None:
+        check_vacant(Path(out))
+    async with evaluator:  # First, so that workers that cannot start leave no empty run behind.
+        with ManagedStudy(problem, out=out, **choices._asdict()) as study:
+            study.remember(launch={"workers": workers, "timeout": timeout})
+            await drive(study, evaluator)
+            return study.result()

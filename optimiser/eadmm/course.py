@@ -1,0 +1,79 @@
+"""Steering an algorithm by a run's events, the same way live and when replaying a journal."""
+
+import numpy as np
+
+from eadmm.algorithms.base import Oracle, Outcomes, Task
+from eadmm.algorithms.population import Population
+from eadmm.algorithms.registry import recipe
+from eadmm.settings import Settings
+from eadmm.store.events import Answered, Event, Proposed
+from eadmm.store.ledger import Ledger
+from eadmm_problems.arrays import Floats, Ints, derive_seeds
+from eadmm_problems.problem import Problem
+from eadmm_problems.spec import Spec
+
+
+class Course:
+    """An algorithm and its ledger. It translates between natural units and the unit cube."""
+
+    def __init__(self, spec: Spec, settings: Settings, problem: Problem | None) -> None:
+        self.spec = spec
+        self.steady = settings.schedule == "steady"
+        self.ledger = Ledger(spec)
+        self._seed = settings.seed
+        self._batch_start = 0  # The first id of the latest proposal.
+        oracle = _oracle(problem) if problem is not None and problem.offers_oracle else None
+        task = Task(spec, settings.budget, settings.population, settings.seed, self.steady, oracle)
+        self.algorithm = recipe(settings.algorithm).build(task, settings.options)
+
+    def propose(self, limit: int) -> Proposed:
+        """Ask the algorithm. The event still has to be recorded."""
+        points, tags = self.algorithm.ask(limit)
+        if not 1 <= len(tags) <= limit:
+            raise RuntimeError(f"asked for 1 to {limit} designs, the algorithm gave {len(tags)}")
+        seeds = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(tags)))
+        return Proposed(limit, self.spec.space.decode(points), seeds, tags)
+
+    def record(self, event: Event) -> None:
+        """Enter an event in the ledger, without involving the algorithm."""
+        if isinstance(event, Proposed):
+            self._batch_start = self.ledger.proposed
+        self.ledger.apply(event)
+
+    def absorb(self, event: Answered) -> None:
+        """Record results, and tell the algorithm: at once if steady, else when the batch is in."""
+        self.record(event)
+        if self.steady:
+            self._tell(event.ids)
+        elif self.ledger.answered == self.ledger.proposed:
+            self._tell(np.arange(self._batch_start, self.ledger.proposed))
+
+    def replay(self, event: Event) -> bool:
+        """Repeat a journalled event. Returns whether the algorithm did as it had done then."""
+        if isinstance(event, Answered):
+            self.absorb(event)
+            return True
+        again = self.propose(event.limit)
+        self.record(event)
+        return np.array_equal(again.x, event.x)
+
+    def _tell(self, ids: Ints) -> None:
+        ledger, flags = self.ledger, self.ledger.violated[ids]
+        everything = Population(
+            self.spec.space.encode(ledger.x[ids]),
+            ledger.objectives[ids] * self.spec.signs,
+            flags,
+            flags.sum(axis=1, dtype=float),
+            ledger.tags[ids],
+        )
+        self.algorithm.tell(Outcomes.split(everything, ledger.failed[ids]))
+
+
+def _oracle(problem: Problem) -> Oracle:
+    def count_violations(points: Floats) -> Floats:
+        # One fixed seed, so that a search sees one landscape even where the flags are noisy.
+        seeds = np.zeros(len(points), dtype=np.int64)
+        done = problem.evaluate_valid(problem.spec.space.decode(points), seeds)
+        return np.where(done.failed, np.inf, done.violated.sum(axis=1))
+
+    return count_violations

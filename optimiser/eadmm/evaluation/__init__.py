@@ -1,0 +1,1 @@
+"""Evaluators: interchangeable ways to turn designs into results."""

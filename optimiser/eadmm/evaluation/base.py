@@ -1,0 +1,81 @@
+"""The interface that every evaluator implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from eadmm_problems.arrays import Bools, Floats, Ints
+from eadmm_problems.errors import EadmmError
+from eadmm_problems.results import Evaluations
+
+
+class EvaluatorError(EadmmError):
+    """Nothing can be evaluated: no worker starts, or no server answers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Designs to evaluate: `ids` (k,), `x` (k, n) in natural units, and `seeds` (k,)."""
+
+    ids: Ints
+    x: Floats
+    seeds: Ints
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Batch":
+        return Batch(self.ids[rows], self.x[rows], self.seeds[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """Results for some designs of a batch, with the seconds that each simulation took."""
+
+    ids: Ints
+    results: Evaluations
+    seconds: Floats
+
+    @classmethod
+    def in_order(cls, parts: Sequence["Finished"]) -> "Finished":
+        """Join one or more deliveries, sorted by id."""
+        ids = np.concatenate([part.ids for part in parts])
+        order = np.argsort(ids)
+        results = Evaluations.concatenate([part.results for part in parts])
+        seconds = np.concatenate([part.seconds for part in parts])
+        return cls(ids[order], results[order], seconds[order])
+
+
+Deliver = Callable[[Finished], None]
+
+
+class Evaluator(ABC):
+    """Evaluates one problem, inside `async with`. Several calls may be under way at once."""
+
+    @property
+    @abstractmethod
+    def capacity(self) -> int:
+        """How many designs can be simulated at the same time, just now."""
+
+    @abstractmethod
+    async def evaluate(self, batch: Batch, deliver: Deliver) -> None:
+        """Deliver exactly one result for each id, as it finishes. Cancelling stops the work."""
+
+    @abstractmethod
+    async def __aenter__(self) -> Self:
+        """Start or reach the workers."""
+
+    @abstractmethod
+    async def __aexit__(self, *exception: object) -> None:
+        """Leave nothing running."""
+
+
+@runtime_checkable
+class Remote(Protocol):
+    """A problem that runs elsewhere, and so brings its own evaluator."""
+
+    def evaluator(self, timeout: float | None) -> Evaluator:
+        """An evaluator with the given limit in seconds on each evaluation."""

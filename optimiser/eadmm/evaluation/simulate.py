@@ -1,0 +1,24 @@
+"""The call into a problem, the same in every process."""
+
+import time
+
+import numpy as np
+
+from eadmm.evaluation.base import Batch, Finished
+from eadmm.evaluation.slots import LostError
+from eadmm_problems.problem import Problem, reason_for
+
+
+def simulate(problem: Problem, batch: Batch) -> Finished:
+    """Evaluate and time a batch.
+
+    An I/O or memory error says more about the machine than the design, so it raises `LostError`
+    and the design gets another try.
+    """
+    started = time.perf_counter()
+    try:
+        results = problem.evaluate_valid(batch.x, batch.seeds, escalate=(OSError, MemoryError))
+    except (OSError, MemoryError) as error:
+        raise LostError(reason_for(error), blame=True) from None
+    seconds = (time.perf_counter() - started) / len(batch)
+    return Finished(batch.ids, results, np.full(len(batch), seconds))

@@ -1,0 +1,90 @@
+"""Places where one simulation runs at a time, and the queue for them."""
+
+import asyncio
+from abc import ABC, abstractmethod
+
+from eadmm.evaluation.base import Batch, Deliver
+from eadmm_problems.spec import Spec
+
+
+class LostError(Exception):
+    """A slot gave up on its designs: they are not evaluated, and will be sent again.
+
+    `blame` says that a design may be the cause, and should be failed if this keeps happening.
+    """
+
+    def __init__(self, reason: str, *, blame: bool) -> None:
+        super().__init__(reason)
+        self.blame = blame
+
+
+class Slot(ABC):
+    """A worker process, or one worker's share of a server."""
+
+    @abstractmethod
+    async def run(self, spec: Spec, batch: Batch, timeout: float | None, deliver: Deliver) -> None:
+        """Deliver a result for every design, or raise `LostError`."""
+
+    @property
+    def usable(self) -> bool:
+        """Whether it can take work now. If not, `recover` waits until it can."""
+        return True
+
+    async def recover(self) -> None:  # noqa: B027
+        """Wait until the slot is worth trying again."""
+
+
+class Slots(ABC):
+    """A set of slots, handed out first come, first served."""
+
+    def __init__(self) -> None:
+        self._idle: asyncio.Queue[Slot] = asyncio.Queue()
+        self._recovering: set[asyncio.Task[None]] = set()
+        self._count = 0
+
+    @property
+    def capacity(self) -> int:
+        """How many slots are working or ready to."""
+        return self._count - len(self._recovering)
+
+    @abstractmethod
+    async def open(self) -> None:
+        """Create the slots, and `add` each."""
+
+    async def close(self) -> None:
+        """Free everything. It is called even if `open` failed."""
+        await cancel_all(self._recovering)
+
+    def add(self, slot: Slot) -> None:
+        """Put a new slot to use."""
+        self._count += 1
+        self.release(slot)
+
+    async def acquire(self) -> Slot:
+        """Wait for a usable slot."""
+        while not (slot := await self._idle.get()).usable:
+            self.release(slot)
+        return slot
+
+    def release(self, slot: Slot) -> None:
+        """Take a slot back."""
+        if slot.usable:
+            self._idle.put_nowait(slot)
+            return
+
+        def rejoin(task: asyncio.Task[None]) -> None:
+            self._recovering.discard(task)
+            self._idle.put_nowait(slot)
+
+        task = asyncio.create_task(slot.recover())
+        self._recovering.add(task)
+        task.add_done_callback(rejoin)
+
+
+async def cancel_all(tasks: set[asyncio.Task[None]]) -> None:
+    """Cancel tasks, and wait until they have cleaned up."""
+    remaining = list(tasks)
+    for task in remaining:
+        task.cancel()
+    if remaining:
+        await asyncio.gather(*remaining, return_exceptions=True)

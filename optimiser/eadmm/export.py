@@ -1,0 +1,35 @@
+"""A run's evaluations as CSV."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from eadmm.result import Result
+from eadmm_problems.arrays import Ints
+from eadmm_problems.files.columns import as_text, design_cells, outcome_cells, outcome_names
+from eadmm_problems.files.text import replacing
+
+FRONT_FILE = "front.csv"
+_ROWS_AT_ONCE = 5000
+
+
+def write_csv(result: Result, path: Path, rows: Ints | None = None) -> None:
+    """Write some rows of the history, by default all."""
+    spec = result.spec
+    rows = np.arange(len(result.history)) if rows is None else rows
+    with replacing(path) as stream:
+        table = csv.writer(stream, lineterminator="\n")
+        variables = [variable.name for variable in spec.variables]
+        table.writerow(map(as_text, ["id", *outcome_names(spec), "seed", *variables]))
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part = rows[start : start + _ROWS_AT_ONCE]
+            history = result.history[part]
+            for number, outcome, seed, design in zip(
+                result.ids[part].tolist(),
+                outcome_cells(history),
+                result.seeds[part].tolist(),
+                design_cells(spec, history),
+                strict=True,
+            ):
+                table.writerow(map(as_text, [number, *outcome, seed, *design]))

@@ -1,0 +1,67 @@
+"""The run loop: proposals go to an evaluator, and its results come back to the study."""
+
+import asyncio
+import re
+
+from eadmm.evaluation.base import Batch, Evaluator, Finished
+from eadmm.evaluation.slots import cancel_all
+from eadmm.store.ledger import Ledger
+from eadmm.study import ManagedStudy
+from eadmm_problems.errors import EadmmError
+from eadmm_problems.problem import RAISED
+
+_OPENING = 20
+_RECOUNT = 0.5  # Seconds between looks for workers that have joined.
+
+
+class BrokenProblemError(EadmmError):
+    """The first evaluations all raised the same exception, so the fault is not in the designs."""
+
+
+async def drive(study: ManagedStudy, evaluator: Evaluator) -> None:
+    """Spend the study's budget on an open evaluator. Cancelling it loses no finished result."""
+    ledger, steady = study.ledger, study.settings.schedule == "steady"
+    calls: set[asyncio.Task[None]] = set()
+    changed = asyncio.Event()
+    in_flight = 0
+
+    def deliver(finished: Finished) -> None:
+        nonlocal in_flight
+        before = ledger.answered
+        study.set_workers(evaluator.capacity)
+        in_flight -= study.tell(finished.ids, finished.results, seconds=finished.seconds)
+        if before < _OPENING <= ledger.answered:
+            _check_opening(ledger)
+        changed.set()
+
+    def send(batch: Batch) -> None:
+        call = asyncio.create_task(evaluator.evaluate(batch, deliver))
+        call.add_done_callback(lambda _: changed.set())
+        calls.add(call)
+
+    try:
+        while not study.finished:
+            room = evaluator.capacity - in_flight
+            if (room > 0 if steady else in_flight == 0) and (
+                batch := study.ask(room if steady else None)
+            ):
+                in_flight += len(batch)
+                send(batch)
+            timer = asyncio.get_running_loop().call_later(_RECOUNT, changed.set)
+            await changed.wait()
+            changed.clear()
+            timer.cancel()
+            for call in [call for call in calls if call.done()]:
+                calls.remove(call)
+                call.result()
+        await asyncio.gather(*calls)
+    finally:
+        await cancel_all(calls)
+
+
+def _check_opening(ledger: Ledger) -> None:
+    reasons = ledger.reasons[ledger.arrivals[:_OPENING]]
+    # A message often quotes the design, so numbers do not make it a different exception.
+    kinds = {re.sub(r"[-+]?\d[\d.e+-]*", "", reason) for reason in reasons}
+    if len(kinds) == 1 and reasons[0].startswith(RAISED):
+        raise BrokenProblemError(f"the first {_OPENING} evaluations all {reasons[0]}")

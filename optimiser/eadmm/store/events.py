@@ -1,0 +1,79 @@
+"""The two things that happen in a run, and their form as bytes."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eadmm_problems.arrays import Bools, Floats, Ints
+from eadmm_problems.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Proposed:
+    """The algorithm, asked for at most `limit` designs, gave these. Ids run on from the last."""
+
+    limit: int
+    x: Floats
+    seeds: Ints
+    tags: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Answered:
+    """Results arrived, `clock` seconds into the run, with `workers` workers at hand."""
+
+    ids: Ints
+    objectives: Floats
+    violated: Bools
+    seconds: Floats
+    reasons: dict[int, str]  # By row, for the failed ones.
+    clock: float
+    workers: int
+
+
+Event = Proposed | Answered
+
+
+class Codec:
+    """Packs an event as (kind, JSON details, zlib stream of little-endian records)."""
+
+    def __init__(self, spec: Spec) -> None:
+        n, m, flags = len(spec.variables), len(spec.objectives), len(spec.constraints)
+        self._layouts = {
+            "proposed": np.dtype([("seeds", "<i8"), ("tags", "<i8"), ("x", "<f8", (n,))]),
+            "answered": np.dtype(
+                [
+                    ("ids", "<i8"),
+                    ("seconds", "<f8"),
+                    ("objectives", "<f8", (m,)),
+                    ("violated", "?", (flags,)),
+                ]
+            ),
+        }
+        # Reals do not compress, but zlib's checksum is still wanted.
+        self._level = int(spec.space.discrete.any())
+
+    def pack(self, event: Event) -> tuple[str, dict[str, Any], bytes]:
+        """The parts of a journal row."""
+        details: dict[str, Any]
+        if isinstance(event, Proposed):
+            kind, count, details = "proposed", len(event.x), {"limit": event.limit}
+        else:
+            kind, count = "answered", len(event.ids)
+            details = {"reasons": event.reasons, "clock": event.clock, "workers": event.workers}
+        records = np.empty(count, self._layouts[kind])
+        for name in records.dtype.names or ():
+            records[name] = getattr(event, name)
+        return kind, details, zlib.compress(records.tobytes(), self._level * (kind == "proposed"))
+
+    def unpack(self, kind: str, details: dict[str, Any], packed: bytes) -> Event:
+        """The inverse of `pack`."""
+        records = np.frombuffer(zlib.decompress(packed), self._layouts[kind])
+        arrays: dict[str, Any] = {name: records[name].copy() for name in records.dtype.names or ()}
+        if kind == "proposed":
+            return Proposed(limit=details["limit"], **arrays)
+        reasons = {int(row): str(reason) for row, reason in details["reasons"].items()}
+        clock, workers = float(details["clock"]), int(details["workers"])
+        return Answered(**arrays, reasons=reasons, clock=clock, workers=workers)

@@ -1,0 +1,80 @@
+"""Every proposal and result of a run, in memory, by id."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eadmm.evaluation.base import Batch
+from eadmm.store.events import Answered, Event, Proposed
+from eadmm_problems.arrays import Ints
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Spec
+
+
+class Ledger:
+    """The sum of a run's events. Its arrays have spare room beyond row `proposed`."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.proposed = 0
+        self.answered = 0
+        self.clock = 0.0  # Seconds that the run had been going at its last result.
+        self.worker_seconds = 0.0  # Worker time on offer until then.
+        self.x = np.zeros((0, len(spec.variables)))
+        self.seeds = np.zeros(0, dtype=np.int64)
+        self.tags = np.zeros(0, dtype=np.int64)
+        self.objectives = np.zeros((0, len(spec.objectives)))
+        self.violated = np.zeros((0, len(spec.constraints)), dtype=bool)
+        self.failed = np.zeros(0, dtype=bool)
+        self.reasons = np.zeros(0, dtype=object)
+        self.seconds = np.zeros(0)
+        self.done = np.zeros(0, dtype=bool)
+        self.arrivals = np.zeros(0, dtype=np.int64)  # Ids, in the order that results came.
+
+    def apply(self, event: Event) -> None:
+        """Add an event."""
+        if isinstance(event, Proposed):
+            self._propose(event)
+        else:
+            self._answer(event)
+
+    def pending(self) -> Ints:
+        """The ids that were proposed and have no result."""
+        return np.flatnonzero(~self.done[: self.proposed])
+
+    def batch(self, ids: Ints) -> Batch:
+        """Proposals by id."""
+        return Batch(ids, self.x[ids], self.seeds[ids])
+
+    def results(self, ids: Ints) -> Evaluations:
+        """Results by id."""
+        return Evaluations(self.x, self.objectives, self.violated, self.failed, self.reasons)[ids]
+
+    def _propose(self, event: Proposed) -> None:
+        rows = slice(self.proposed, self.proposed + len(event.x))
+        if rows.stop > len(self.done):
+            for name, column in vars(self).items():
+                if isinstance(column, np.ndarray):
+                    setattr(self, name, _grown(column, 2 * rows.stop))
+        self.x[rows], self.seeds[rows], self.tags[rows] = event.x, event.seeds, event.tags
+        self.reasons[rows] = ""
+        self.proposed = rows.stop
+
+    def _answer(self, event: Answered) -> None:
+        ids = event.ids
+        if ids.max() >= self.proposed or self.done[ids].any():
+            raise ValueError("a result does not match a waiting proposal")
+        self.objectives[ids], self.violated[ids] = event.objectives, event.violated
+        self.seconds[ids], self.done[ids] = event.seconds, True
+        for row, reason in event.reasons.items():
+            self.failed[ids[row]], self.reasons[ids[row]] = True, reason
+        self.arrivals[self.answered : self.answered + len(ids)] = ids
+        self.answered += len(ids)
+        self.worker_seconds += (event.clock - self.clock) * event.workers
+        self.clock = event.clock
+
+
+def _grown(column: NDArray[Any], rows: int) -> NDArray[Any]:
+    larger = np.zeros((rows, *column.shape[1:]), dtype=column.dtype)
+    larger[: len(column)] = column
+    return larger

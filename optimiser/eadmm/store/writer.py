@@ -1,0 +1,121 @@
+"""Writing a run. Each call is one transaction, so a killed process leaves a valid file."""
+
+import json
+import platform
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from eadmm.store import schema
+from eadmm.store.events import Codec, Event
+from eadmm.store.lock import WriterLock
+from eadmm_problems.errors import EadmmError, InputError
+from eadmm_problems.spec import Spec
+
+_LIBRARIES = "eadmm numpy scipy moocore numba pymoo wntr gymnasium box2d stable-baselines3 torch"
+
+
+class Writer:
+    """The one writer of an existing run file, whose folder `lock` holds."""
+
+    def __init__(self, folder: Path, spec: Spec, lock: WriterLock) -> None:
+        self.folder = folder
+        self._lock = lock
+        self._codec = Codec(spec)
+        try:
+            self._database = sqlite3.connect(
+                folder / schema.FILE, timeout=60, check_same_thread=False
+            )
+            # With a write-ahead log, readers never block the writer.
+            self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("PRAGMA synchronous = NORMAL")
+        except sqlite3.Error as error:
+            raise InputError(f"cannot write {folder / schema.FILE}: {error}") from None
+
+    @classmethod
+    def create(cls, folder: Path, spec: Spec, meta: Mapping[str, Any]) -> "Writer":
+        """Start a new run file. An existing run is never overwritten."""
+        check_vacant(folder)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = WriterLock(folder)
+            check_vacant(folder)
+            draft = folder / f".{schema.FILE}.tmp"
+            draft.unlink(missing_ok=True)
+            with closing(sqlite3.connect(draft)) as database, database:
+                database.executescript(f"PRAGMA journal_mode = MEMORY; BEGIN; {schema.TABLES}")
+                _set(database, {"spec": spec.to_json(), "versions": versions(), **meta})
+            draft.rename(folder / schema.FILE)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"cannot create a run in {folder}: {error}") from None
+        return cls(folder, spec, lock)
+
+    def append(self, event: Event) -> None:
+        """Add to the journal."""
+        kind, details, records = self._codec.pack(event)
+        with self._transaction() as database:
+            row = (kind, json.dumps(details), records)
+            database.execute("INSERT INTO journal VALUES (NULL, ?, ?, ?)", row)
+
+    def set(self, meta: Mapping[str, Any]) -> None:
+        """Add or replace entries of the `meta` table."""
+        with self._transaction() as database:
+            _set(database, meta)
+
+    def save_state(self, state: dict[str, Any], meta: Mapping[str, Any]) -> None:
+        """Replace the algorithm's saved state, and flush the journal so far to the disk."""
+        with self._transaction() as database:
+            database.execute("DELETE FROM state")
+            database.execute(
+                "INSERT INTO state SELECT coalesce(max(position), 0), ? FROM journal",
+                (schema.pack_state(state),),
+            )
+            _set(database, meta)
+        with self._transaction() as database:
+            database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def close(self) -> None:
+        """Fold the log into the one file, unless a reader is using it, and unlock the folder."""
+        with suppress(sqlite3.Error):
+            self._database.execute("PRAGMA busy_timeout = 200")
+            self._database.execute("PRAGMA journal_mode = DELETE")
+        self._database.close()
+        self._lock.release()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self._database:
+                yield self._database
+        except sqlite3.Error as error:
+            raise EadmmError(f"cannot write {self.folder / schema.FILE}: {error}") from None
+
+
+def check_vacant(folder: Path) -> None:
+    """Refuse a folder in which a new run would overwrite something."""
+    if (folder / schema.FILE).exists():
+        raise InputError(f"{folder} already holds a run; resume it, or choose another folder")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and a run needs a folder")
+    for name in ("front.csv", "report.html"):
+        if (folder / name).exists():
+            raise InputError(f"a run would overwrite {folder / name}; choose another folder")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """The versions of Python and of the installed libraries that can affect results."""
+    found = {"python": platform.python_version()}
+    for library in _LIBRARIES.split():
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
+    return found
+
+
+def _set(database: sqlite3.Connection, meta: Mapping[str, Any]) -> None:
+    rows = [(key, json.dumps(value)) for key, value in meta.items()]
+    database.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)

@@ -1,0 +1,273 @@
+"""A run that its caller drives by ask and tell."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eadmm.course import Course
+from eadmm.evaluation.base import Batch
+from eadmm.export import FRONT_FILE, write_csv
+from eadmm.result import Result, result_of
+from eadmm.settings import MAX_BUDGET, Choices, Settings, resolve_settings
+from eadmm.store.events import Answered, Event
+from eadmm.store.ledger import Ledger
+from eadmm.store.lock import WriterLock
+from eadmm.store.reader import reading, run_folder
+from eadmm.store.writer import Writer
+from eadmm_problems.arrays import Ints
+from eadmm_problems.errors import EadmmError, InputError
+from eadmm_problems.options import check_whole
+from eadmm_problems.problem import Problem
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Spec
+
+log = logging.getLogger("eadmm")
+
+_SAVE_EVERY = 2.0  # Seconds between saved states, or longer if saving would take over 2% of them.
+
+
+class Study:
+    """An optimisation whose evaluations are up to you. `optimise` describes the arguments.
+
+        with Study(problem, budget=500, out="runs/mine") as study:
+            while not study.finished:
+                batch = study.ask()
+                study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
+
+    With `out`, each proposal and result is on disk before the call returns.
+    """
+
+    _writer: Writer | None
+
+    def __init__(
+        self,
+        problem: Problem | Spec,
+        *,
+        algorithm: str = "eadmm",
+        budget: int | None = None,
+        seed: int = 0,
+        population: int | None = None,
+        schedule: str | None = None,
+        options: Mapping[str, Any] | None = None,
+        out: str | Path | None = None,
+    ) -> None:
+        local = problem if isinstance(problem, Problem) else None
+        spec = problem.spec if isinstance(problem, Problem) else problem
+        choices = Choices(algorithm, budget, seed, population, schedule, options)
+        settings = resolve_settings(spec, choices)
+        self._begin(spec, settings, local)
+        if out is not None:
+            meta = {
+                "settings": asdict(settings),
+                "source": asdict(local.source) if local is not None and local.source else None,
+                "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            }
+            self._writer = Writer.create(Path(out), spec, meta)
+
+    def _begin(self, spec: Spec, settings: Settings, problem: Problem | None) -> None:
+        self.spec = spec
+        self.settings = settings
+        self._course = Course(spec, settings, problem)
+        self._ledger = self._course.ledger
+        self._writer = None
+        self._unsent: Ints = np.empty(0, dtype=np.int64)
+        self._sound = True  # False while the algorithm is mid-step, and after `close`.
+        self._workers = 1
+        self._epoch: float | None = None
+        self._next_save = time.monotonic() + _SAVE_EVERY
+        self._oracle_queries = 0
+
+    @classmethod
+    def open(
+        cls, folder: str | Path, *, budget: int | None = None, problem: Problem | None = None
+    ) -> Self:
+        """Continue a stored run, with a larger `budget` if given. Unanswered designs come first.
+
+        `problem`, if given, must be the run's own. Only `local_search="oracle"` needs it.
+        """
+        folder, study = run_folder(folder), cls.__new__(cls)
+        lock = WriterLock(folder)
+        try:
+            study._restore(folder, problem)
+            if budget is not None:
+                least = max(1, study._ledger.proposed)
+                budget = check_whole("budget", budget, least=least, most=MAX_BUDGET)
+                study.settings = replace(study.settings, budget=budget)
+                study._course.algorithm.budget = budget
+            study._writer = Writer(folder, study.spec, lock)
+        except BaseException:
+            lock.release()
+            raise
+        study._save()
+        return study
+
+    def _restore(self, folder: Path, problem: Problem | None) -> None:
+        with reading(folder) as run:
+            if problem is not None and (change := run.spec.difference(problem.spec)):
+                raise InputError(f"this is not the problem that {folder} was run on: {change}")
+            self._begin(run.spec, run.settings, problem)
+            saved_after, state = run.state()
+            if state is not None:
+                self._course.algorithm.load(state)
+            faithful, position = True, 0
+            for position, event in enumerate(run.events(), start=1):
+                if position <= saved_after:
+                    self._course.record(event)
+                else:
+                    faithful &= self._course.replay(event)
+            if position < saved_after:
+                raise ValueError(f"journal entry {position + 1} is missing")
+        if not faithful:
+            log.warning(
+                "%s was started with other libraries or on another kind of processor: every "
+                "result is kept, but the rest of the run will differ from an unbroken one",
+                folder,
+            )
+        self._unsent = self._ledger.pending()
+
+    @property
+    def finished(self) -> bool:
+        """Whether the whole budget has been evaluated."""
+        return self._ledger.answered >= self.settings.budget
+
+    def ask(self, count: int | None = None) -> Batch:
+        """Up to `count` designs; by default the rest of the generation, or one if steady.
+
+        The batch is empty when nothing can be proposed before more results are told.
+        """
+        ledger, steady = self._ledger, self._course.steady
+        if count is not None:
+            check_whole("count", count, least=1)
+        elif steady:
+            count = 1
+        if self._epoch is None:
+            self._epoch = time.monotonic() - ledger.clock
+        self._unsent = self._unsent[~ledger.done[self._unsent]]
+        while (left := self.settings.budget - ledger.proposed) > 0:
+            wanted = (count or 0) - len(self._unsent)
+            if (wanted <= 0) if steady else (ledger.answered < ledger.proposed):
+                break
+            first = ledger.proposed
+            self._enter()
+            event = self._course.propose(min(left, wanted) if steady else left)
+            self._journal(event)
+            self._course.record(event)
+            self._unsent = np.concatenate((self._unsent, np.arange(first, ledger.proposed)))
+            self._sound = True
+        ids = self._unsent[:count]
+        self._unsent = self._unsent[len(ids) :]
+        return ledger.batch(ids)
+
+    def tell(self, ids: ArrayLike, results: Evaluations, *, seconds: ArrayLike = 0.0) -> int:
+        """Give results, in any order. Returns how many were new: an id's first result counts."""
+        numbers = self._check(ids, results)
+        rows = np.sort(np.unique(numbers, return_index=True)[1])
+        rows = rows[~self._ledger.done[numbers[rows]]]
+        if len(rows) == 0:
+            return 0
+        failed = np.flatnonzero(results.failed[rows]).tolist()
+        event = Answered(
+            ids=numbers[rows],
+            objectives=results.objectives[rows],
+            violated=results.violated[rows],
+            seconds=np.broadcast_to(np.asarray(seconds, dtype=float), len(numbers))[rows],
+            reasons={row: results.reasons[rows[row]] for row in failed},
+            clock=self._ledger.clock if self._epoch is None else time.monotonic() - self._epoch,
+            workers=self._workers,
+        )
+        self._enter()
+        self._journal(event)
+        self._course.absorb(event)
+        self._sound = True
+        if self._writer is not None and time.monotonic() >= self._next_save:
+            self._save()
+        return len(rows)
+
+    def result(self) -> Result:
+        """Everything evaluated so far."""
+        queries = self._course.algorithm.oracle_queries
+        return result_of(self.spec, self.settings, self._ledger, queries)
+
+    def close(self) -> None:
+        """Save the algorithm's state, write `front.csv` and unlock the folder."""
+        if self._writer is not None:
+            try:
+                if self._sound:
+                    self._save()
+                result = self.result()
+                write_csv(result, self._writer.folder / FRONT_FILE, result.front_rows)
+            finally:
+                self._writer.close()
+                self._writer = None
+        self._sound = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check(self, ids: ArrayLike, results: Evaluations) -> Ints:
+        numbers = np.atleast_1d(ids)
+        if numbers.shape != (len(results),) or (len(numbers) and numbers.dtype.kind not in "iu"):
+            raise InputError(f"expected one whole-number id for each of {len(results)} results")
+        numbers = numbers.astype(np.int64)
+        if len(strays := numbers[(numbers < 0) | (numbers >= self._ledger.proposed)]):
+            raise InputError(f"id {strays[0]} was never proposed")
+        expected = len(self.spec.objectives), len(self.spec.constraints)
+        if (given := (results.objectives.shape[1], results.violated.shape[1])) != expected:
+            raise InputError(
+                f"expected {expected[0]} objectives and {expected[1]} constraints, "
+                f"got {given[0]} and {given[1]}"
+            )
+        proposed = self._ledger.x[numbers]
+        if not np.array_equal(results.x, proposed) and not (
+            results.x.shape == proposed.shape and np.allclose(results.x, proposed, atol=0)
+        ):
+            raise InputError("the results are for other designs than these ids stand for")
+        return numbers
+
+    def _enter(self) -> None:
+        if not self._sound:
+            raise EadmmError("this study is closed, or was interrupted; open it again")
+        self._sound = False
+
+    def _journal(self, event: Event) -> None:
+        if self._writer is not None:
+            self._writer.append(event)
+            if (queries := self._course.algorithm.oracle_queries) != self._oracle_queries:
+                self._oracle_queries = queries
+                self._writer.set({"oracle_queries": queries})
+
+    def _save(self) -> None:
+        assert self._writer is not None
+        started, algorithm = time.monotonic(), self._course.algorithm
+        meta = {"settings": asdict(self.settings), "oracle_queries": algorithm.oracle_queries}
+        self._writer.save_state(algorithm.dump(), meta)
+        now = time.monotonic()
+        self._next_save = now + max(_SAVE_EVERY, 50 * (now - started))
+
+
+class ManagedStudy(Study):
+    """A study with the extra handles that the run loop and the services need."""
+
+    @property
+    def ledger(self) -> Ledger:
+        """The live record of proposals and results."""
+        return self._ledger
+
+    def set_workers(self, count: int) -> None:
+        """Say how many workers there are now, for the record of their utilisation."""
+        self._workers = count
+
+    def remember(self, **meta: object) -> None:
+        """Store JSON values with the run."""
+        if self._writer is not None:
+            self._writer.set(meta)
