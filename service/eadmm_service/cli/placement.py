@@ -1,0 +1,103 @@
+"""Where a command's evaluations happen."""
+
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.choose import evaluator_for
+from eadmm.evaluation.cpus import cpu_allowance
+from eadmm_problems.errors import InputError
+from eadmm_problems.options import check_timeout
+from eadmm_problems.problem import Problem
+from eadmm_problems.registry import make, names_a_file, source_of
+from eadmm_service.cli.console import err
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placement:
+    """The flags that choose an evaluator. None means not given."""
+
+    workers: int | None = None
+    timeout: float | None = None
+    evaluators: Sequence[str] | None = None
+    token_file: Path | None = None
+    tls_ca: Path | None = None
+    patience: float | None = None
+
+    def __post_init__(self) -> None:
+        check_timeout(self.timeout)
+        if self.evaluators and self.workers is not None:
+            raise InputError("--workers does not go with --evaluator: a server has its own")
+
+    def to_json(self) -> dict[str, Any]:
+        """What a run stores, so that `resume` needs no flags. It never holds the token itself."""
+        return {k: str(v.resolve()) if isinstance(v, Path) else v for k, v in asdict(self).items()}
+
+    def over(self, stored: Mapping[str, Any]) -> "Placement":
+        """These flags, with a stored run's in place of those not given."""
+        moved = self.evaluators or self.workers is not None
+        kept: dict[str, Any] = {
+            key: Path(value) if key in ("token_file", "tls_ca") else value
+            for key, value in stored.items()
+            if value is not None
+            and getattr(self, key, "unknown") is None
+            and not (moved and key in ("workers", "evaluators"))
+        }
+        return replace(self, **kept)
+
+    def problem(self, reference: str, options: Mapping[str, Any]) -> Problem:
+        """Build the problem here, or connect to its servers."""
+        if self.evaluators and not options and not names_a_file(reference):
+            remote = self.connect(reference)
+            remote.source = source_of(remote.spec)
+            return remote
+        local = make(reference, **options)
+        if not self.evaluators:
+            for note in local.notes:
+                err.print(f"Note: {note}")
+            return local
+        remote = self.connect(local.spec.id)
+        if change := local.spec.difference(remote.spec):
+            raise InputError(f"{self.evaluators[0]} serves a different {local.spec.id}: {change}")
+        remote.source = local.source
+        return remote
+
+    def connect(self, problem_id: str) -> Problem:
+        """The problem that the servers have under this id."""
+        from eadmm_service.channel import find_token
+        from eadmm_service.evaluator.remote import connect
+        from eadmm_service.evaluator.servers import DEFAULT_PATIENCE
+
+        return connect(
+            self.evaluators or (),
+            problem_id,
+            token=find_token(file=self.token_file),
+            tls_ca=self.tls_ca,
+            patience=DEFAULT_PATIENCE if self.patience is None else self.patience,
+        )
+
+    @asynccontextmanager
+    async def evaluator(self, problem: Problem, *, serve: bool = False) -> AsyncIterator[Evaluator]:
+        """Open the evaluator. With `serve`, a case study goes behind a loopback gRPC server."""
+        workers = self.workers
+        if workers is None and (problem.served or problem.isolated):
+            workers = cpu_allowance()
+        if serve and problem.served and workers is not None:
+            from eadmm_service.evaluator.loopback import loopback
+
+            async with loopback(problem, workers, self.timeout) as (evaluator, address):
+                err.print(f"Evaluating over gRPC at {address}, with {_workers(evaluator)}")
+                yield evaluator
+            return
+        async with evaluator_for(problem, workers, self.timeout) as evaluator:
+            if self.evaluators:
+                where = ", ".join(self.evaluators)
+                err.print(f"Evaluating over gRPC at {where}, with {_workers(evaluator)}")
+            yield evaluator
+
+
+def _workers(evaluator: Evaluator) -> str:
+    return "1 worker" if evaluator.capacity == 1 else f"{evaluator.capacity} workers"

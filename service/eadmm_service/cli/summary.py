@@ -1,0 +1,63 @@
+"""A run's summary, for a person or for a program."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eadmm.analysis.fronts import spread
+from eadmm.analysis.summary import summarise
+from eadmm.export import FRONT_FILE
+from eadmm.result import Result
+from eadmm_service.cli.console import command, duration, out, print_json, print_table
+
+_SHOWN = 10
+
+
+def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> None:
+    """Print the figures and a short table of the front."""
+    facts = summarise(result)
+    if json:
+        print_json({"folder": str(folder), "state": state, **facts})
+        return
+    out.print(
+        f"{facts['algorithm']} on {facts['problem']}, seed {facts['seed']}: {state}, "
+        f"{facts['evaluations']:,} of {facts['budget']:,} evaluations "
+        f"in {duration(facts['seconds'])}"
+    )
+    out.print(", ".join(f"{facts[key]:,} {key}" for key in ("feasible", "infeasible", "failed")))
+    if facts["oracle_queries"]:
+        out.print(f"Also {facts['oracle_queries']:,} uncharged constraint queries (oracle)")
+    print_rates(facts["pass_rates"], facts["failures"])
+    if facts["front_size"]:
+        _print_front(result, facts)
+    else:
+        out.print("No feasible design was found, so the front is empty.")
+    if state == "finished":
+        out.print(f"The whole front, with its designs: {folder / FRONT_FILE}")
+    elif state == "stopped":
+        out.print(f"Continue with: {command('resume', folder)}")
+
+
+def print_rates(pass_rates: Mapping[str, float | None], failures: Mapping[str, int]) -> None:
+    """Print each constraint's pass rate, and the commonest reasons for failing."""
+    if rates := [f"{name} {rate:.1%}" for name, rate in pass_rates.items() if rate is not None]:
+        out.print("Pass rates: " + ", ".join(rates))
+    for reason, times in list(failures.items())[:5]:
+        out.print(f"Failed {times:,} time{'s' * (times > 1)}: {reason}")
+
+
+def _print_front(result: Result, facts: Mapping[str, Any]) -> None:
+    spec, rows = result.spec, result.front_rows
+    about = "" if facts["hypervolume_exact"] else "about "
+    scale = "" if facts["hypervolume_bounds_fixed"] else " (scaled to this run's feasible designs)"
+    shown = f"; {_SHOWN} are shown" if len(rows) > _SHOWN else ""
+    out.print(
+        f"\nThe front has {len(rows):,} design{'s' * (len(rows) > 1)} and hypervolume "
+        f"{about}{facts['hypervolume']:.4f}{scale}{shown}\n"
+    )
+    rows = rows[spread(result.history.objectives[rows] * spec.signs, _SHOWN)]
+    print_table(
+        ["id", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in spec.objectives)],
+        ([int(result.ids[row]), *result.history.objectives[row].tolist()] for row in rows),
+    )
+    out.print()

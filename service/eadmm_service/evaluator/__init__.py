@@ -1,0 +1,1 @@
+"""The gRPC evaluator: its server and its clients."""

@@ -1,0 +1,76 @@
+"""A problem that a server evaluates."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from eadmm.blocking import block_on
+from eadmm.evaluation.base import Batch, Evaluator, Finished
+from eadmm.evaluation.dispatch import Dispatcher
+from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.errors import InputError
+from eadmm_problems.problem import Problem
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Spec
+from eadmm_service import wire
+from eadmm_service.channel import Access, find_token
+from eadmm_service.evaluator.endpoint import Endpoint
+from eadmm_service.evaluator.servers import DEFAULT_PATIENCE, Servers
+
+
+class RemoteProblem(Problem):
+    """A lost link never fails a design: it is retried, and in the end raises an error."""
+
+    def __init__(
+        self, spec: Spec, addresses: Sequence[str], access: Access, patience: float
+    ) -> None:
+        self.spec = spec
+        self._servers = (tuple(addresses), access, patience)
+
+    def evaluator(self, timeout: float | None) -> Evaluator:
+        """An evaluator over all of the problem's servers."""
+        return Dispatcher(self.spec, Servers(self.spec, *self._servers), timeout)
+
+    def evaluate_valid(
+        self, x: Floats, seeds: Ints, *, escalate: tuple[type[Exception], ...] = ()
+    ) -> Evaluations:
+        return self._simulate(x, seeds) if len(x) else Evaluations.failures(self.spec, x, "")
+
+    def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
+        async def gather() -> Evaluations:
+            parts: list[Finished] = []
+            async with self.evaluator(None) as evaluator:
+                await evaluator.evaluate(Batch(np.arange(len(x)), x, seeds), parts.append)
+            return Finished.in_order(parts).results
+
+        return block_on(gather())
+
+
+def connect(
+    address: str | Sequence[str],
+    problem: str,
+    *,
+    token: str | None = None,
+    tls_ca: str | Path | None = None,
+    patience: float = DEFAULT_PATIENCE,
+) -> Problem:
+    """A problem served by `eadmm serve`, usable wherever a problem is.
+
+    Args:
+        address: `host:port`, or several servers of the same problem.
+        problem: Its id.
+        token: The server's bearer token. The default is `EADMM_TOKEN`.
+        tls_ca: A PEM file of the certificates to trust. It turns TLS on.
+        patience: Seconds to wait for a server to return when all are lost.
+    """
+    addresses = [address] if isinstance(address, str) else list(address)
+    if not addresses:
+        raise InputError("expected at least one address")
+    if not patience >= 0:
+        raise InputError(f"patience must be zero or more seconds, got {patience!r}")
+    access = Access(find_token(token), None if tls_ca is None else Path(tls_ca))
+    with closing(Endpoint(addresses[0], access)) as endpoint:
+        spec = wire.spec_from_wire(endpoint.describe(problem).problem)
+    return RemoteProblem(spec, addresses, access, patience)

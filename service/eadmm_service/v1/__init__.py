@@ -1,0 +1,1 @@
+"""Stubs generated from `protos/eadmm/v1` by `make stubs`."""

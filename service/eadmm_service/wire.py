@@ -1,0 +1,164 @@
+"""Converting between the library's arrays and the protocol's messages."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eadmm.evaluation.base import Batch, Finished
+from eadmm_problems.arrays import Floats
+from eadmm_problems.errors import InputError, one_line
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Constraint, Objective, Spec
+from eadmm_problems.variables import Categorical, Integer, Ordered, Real, Variable, kind_of
+from eadmm_service.v1 import problem_pb2 as pb
+
+MAX_MESSAGE_BYTES = 16 * 2**20
+MAX_BATCH = 10_000
+
+
+def spec_to_wire(spec: Spec) -> pb.Problem:
+    """A spec as a message."""
+    return pb.Problem(
+        id=spec.id,
+        version=spec.version,
+        description=spec.description,
+        variables=map(_variable_to_wire, spec.variables),
+        objectives=(
+            pb.Objective(name=o.name, unit=o.unit, maximise=o.maximise, bounds=o.bounds)
+            for o in spec.objectives
+        ),
+        constraints=(
+            pb.Constraint(name=c.name, description=c.description) for c in spec.constraints
+        ),
+        stochastic=spec.stochastic,
+        vectorised=spec.vectorised,
+        budget=spec.budget,
+        population=spec.population,
+        schedule=spec.schedule,
+        timeout_seconds=spec.timeout,
+        options_json=json.dumps(dict(spec.options)),
+        fingerprint=spec.fingerprint,
+    )
+
+
+def spec_from_wire(message: pb.Problem) -> Spec:
+    """The inverse of `spec_to_wire`. Unset fields take their defaults."""
+    try:
+        options = json.loads(message.options_json or "{}")
+    except (ValueError, RecursionError):
+        options = None
+    if not isinstance(options, dict):
+        raise InputError("options_json must be a JSON object")
+    defaults = ("version", "budget", "population", "schedule")
+    given: dict[str, Any] = {
+        key: getattr(message, key) for key in defaults if getattr(message, key)
+    }
+    return Spec(
+        id=message.id,
+        description=message.description,
+        variables=[_variable_from_wire(v) for v in message.variables],
+        objectives=[
+            Objective(o.name, unit=o.unit, maximise=o.maximise, bounds=_pair(o.bounds))
+            for o in message.objectives
+        ],
+        constraints=[Constraint(c.name, description=c.description) for c in message.constraints],
+        stochastic=message.stochastic,
+        vectorised=message.vectorised,
+        timeout=message.timeout_seconds if message.HasField("timeout_seconds") else None,
+        options=options,
+        **given,
+    )
+
+
+def _pair(values: Sequence[float]) -> Any:
+    return tuple(values) or None
+
+
+def _variable_to_wire(variable: Variable) -> pb.Variable:
+    if isinstance(variable, Categorical):
+        choices = pb.Variable.Choices(choices=variable.choices)
+        return pb.Variable(name=variable.name, categorical=choices)
+    domain: Any
+    if isinstance(variable, Ordered):
+        domain = pb.Variable.Levels(levels=variable.levels)
+    else:
+        domain = pb.Variable.Range(low=variable.low, high=variable.high, log=variable.log)
+    return pb.Variable(name=variable.name, unit=variable.unit, **{kind_of(variable): domain})
+
+
+def _variable_from_wire(message: pb.Variable) -> Variable:
+    match message.WhichOneof("kind"):
+        case "categorical":
+            return Categorical(message.name, message.categorical.choices)
+        case "ordered":
+            return Ordered(message.name, message.ordered.levels, unit=message.unit)
+        case "real" | "integer" as kind:
+            span, build = getattr(message, kind), Real if kind == "real" else Integer
+            return build(message.name, span.low, span.high, log=span.log, unit=message.unit)
+    raise InputError(f"variable {message.name!r} must be real, integer, ordered or categorical")
+
+
+def add_designs(designs: Any, batch: Batch) -> None:
+    """Append a batch to a message's repeated `Design` field."""
+    for number, x, seed in zip(
+        batch.ids.tolist(), batch.x.tolist(), batch.seeds.tolist(), strict=True
+    ):
+        designs.add(id=number, x=x, seed=seed)
+
+
+def batch_from_wire(spec: Spec, designs: Sequence[pb.Design]) -> Batch:
+    """Checked designs. An error counts them from 0."""
+    x = np.empty((len(designs), spec.space.size))
+    for row, design in enumerate(designs):
+        if len(design.x) != x.shape[1]:
+            raise InputError(f"design {row}: expected {x.shape[1]} values, got {len(design.x)}")
+        x[row] = design.x
+    ids = np.array([design.id for design in designs], dtype=np.int64)
+    seeds = np.array([design.seed for design in designs], dtype=np.int64)
+    return Batch(ids, spec.space.check(x), seeds)
+
+
+def add_results(messages: Any, finished: Finished) -> None:
+    """Append results to a message's repeated `Result` field."""
+    results = finished.results
+    columns = (
+        finished.ids,
+        results.objectives,
+        results.violated,
+        results.reasons,
+        finished.seconds,
+    )
+    for number, values, flags, reason, seconds in zip(*(c.tolist() for c in columns), strict=True):
+        if reason:
+            messages.add(id=number, status=pb.STATUS_FAILED, reason=reason, seconds=seconds)
+        else:
+            status = pb.STATUS_INFEASIBLE if any(flags) else pb.STATUS_FEASIBLE
+            messages.add(
+                id=number, status=status, objectives=values, violated=flags, seconds=seconds
+            )
+
+
+def results_from_wire(spec: Spec, messages: Sequence[pb.Result], x: Floats) -> Finished:
+    """Checked results for the designs `x`. A status, if set, must agree with the flags."""
+    objectives = np.zeros((len(messages), len(spec.objectives)))
+    violated = np.zeros((len(messages), len(spec.constraints)), dtype=bool)
+    reasons = [""] * len(messages)
+    for row, message in enumerate(messages):
+        if message.status == pb.STATUS_FAILED:
+            reasons[row] = one_line(message.reason) or "no reason was given"
+            continue
+        values, flags = message.objectives[:], message.violated[:]
+        if (len(values), len(flags)) != (objectives.shape[1], violated.shape[1]):
+            raise InputError(
+                f"result {message.id}: expected {objectives.shape[1]} objectives and "
+                f"{violated.shape[1]} flags, got {len(values)} and {len(flags)}"
+            )
+        if message.status not in (0, pb.STATUS_INFEASIBLE if any(flags) else pb.STATUS_FEASIBLE):
+            raise InputError(f"result {message.id}: its status contradicts its flags")
+        objectives[row], violated[row] = values, flags
+    ids = np.array([message.id for message in messages], dtype=np.int64)
+    seconds = np.array([message.seconds for message in messages])
+    seconds = np.where(np.isfinite(seconds) & (seconds > 0), seconds, 0.0)
+    return Finished(ids, Evaluations.of(x, objectives, violated, reasons=reasons), seconds)
