@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test lint stubs install
+
+run: .venv/.base  ## Optimise Pescara, or Fossolo if Pescara's file cannot be had.
+	@if $(BIN)/eadmm problems pescara >/dev/null; then problem=pescara; else problem=fossolo; \
+	  echo "Pescara's network file cannot be had, so this optimises Fossolo instead."; fi; \
+	$(BIN)/eadmm run $$problem
+
+test: install  ## Run the tests.
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+lint: install  ## Check style, types, import layers and the generated stubs.
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python scripts/stubs.py --check
+
+stubs: install  ## Regenerate the gRPC stubs after a change to protos/.
+	$(BIN)/python scripts/stubs.py
+
+install: .venv/.full  ## Build .venv with every extra.
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eadmm needs Python 3.11 or later; set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[lander]'
+	@touch $@
+
+.venv/.full: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[lander,ppo,cluster,dev]'
+	@touch $@ .venv/.base

@@ -1,0 +1,28 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from tests.support import Server, closed_address
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+# Tests talk to loopback only: a data file is in EADMM_DATA or the cache, or its tests skip.
+os.environ["EADMM_DATA_URL"] = f"http://{closed_address()}/"
+os.environ["no_proxy"] = "127.0.0.1,localhost"
+os.environ.pop("EADMM_TOKEN", None)
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts real server processes, and ends them after the test."""
+    servers = []
+
+    def start(*arguments, **keywords):
+        servers.append(Server(tmp_path / f"server-{len(servers)}.log", *arguments, **keywords))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.kill()

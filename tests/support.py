@@ -1,0 +1,147 @@
+"""Helpers that several test modules share."""
+
+import csv
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import eadmm
+from eadmm.algorithms.population import Population
+from eadmm_problems import DataUnavailableError, InputError, make
+
+ROOT = Path(__file__).resolve().parent.parent
+EADMM = [sys.executable, "-m", "eadmm_service"]
+
+
+def missing_data(reason):
+    (pytest.fail if os.environ.get("EADMM_REQUIRE_DATA") else pytest.skip)(reason)
+
+
+def make_or_skip(name, **options):
+    try:
+        return make(name, **options)
+    except DataUnavailableError as error:
+        return missing_data(str(error))
+
+
+def closed_address():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
+def designs(problem, count, seed=0):
+    space = problem.spec.space
+    return space.decode(np.random.default_rng(seed).random((count, space.size)))
+
+
+def population(objectives, violations=None, tags=None, points=None):
+    """A population in which each member's only coordinate is, by default, its tag."""
+    count = len(objectives)
+    violations = np.array([0] * count if violations is None else violations, dtype=float)
+    tags = np.arange(count) if tags is None else np.array(tags)
+    points = np.array(tags[:, None] if points is None else points, dtype=float)
+    flags = violations[:, None] > np.arange(2)
+    return Population(points, np.array(objectives, dtype=float), flags, violations, tags)
+
+
+def assert_same(first, second):
+    for name in ("x", "objectives", "violated", "failed", "reasons"):
+        np.testing.assert_array_equal(getattr(first, name), getattr(second, name), err_msg=name)
+
+
+def cli(*arguments, status=0, env=None, **keywords):
+    done = subprocess.run(
+        [*EADMM, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=170,
+        env=os.environ | (env or {}),
+        **keywords,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def cli_json(*arguments, **keywords):
+    return json.loads(cli(*arguments, "--json", **keywords).stdout)
+
+
+def cli_error(*arguments, status=2, **keywords):
+    """The command's one line of error."""
+    lines = cli(*arguments, status=status, **keywords).stderr.splitlines()
+    (line,) = [line for line in lines if not line.startswith("Note: ")]
+    assert line.startswith("Error: ")
+    return line
+
+
+def launch(*arguments, env=None, **keywords):
+    return subprocess.Popen(
+        [*EADMM, *map(str, arguments)],
+        **({"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | keywords),
+        text=True,
+        env=os.environ | (env or {}),
+    )
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return value
+
+
+def evaluated(folder):
+    try:
+        return len(eadmm.load(folder).history)
+    except InputError as error:
+        if "is not a run" not in str(error):
+            raise
+        return 0
+
+
+def descendants(pid):
+    return psutil.Process(pid).children(recursive=True)
+
+
+def workers_of(pid):
+    return [p for p in descendants(pid) if "eadmm.evaluation.worker" in " ".join(p.cmdline())]
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def read_csv(path):
+    with open(path, newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+class Server:
+    """A server process on a free loopback port."""
+
+    def __init__(self, log, *arguments, command="serve", port=0, env=None):
+        self.log = log
+        with log.open("w") as stream:
+            self.process = launch(command, *arguments, "--port", port, env=env, stderr=stream)
+        line = self.process.stdout.readline()
+        assert line.startswith("Serving"), log.read_text()
+        self.address = line.split()[-1]
+        self.port = int(self.address.rpartition(":")[2])
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdout.close()

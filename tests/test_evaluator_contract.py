@@ -1,0 +1,119 @@
+"""What every evaluator must do, whatever carries the designs."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import numpy as np
+import psutil
+import pytest
+
+from eadmm.evaluation.base import Batch, Finished
+from eadmm.evaluation.choose import evaluator_for
+from eadmm_service.evaluator.loopback import loopback
+from tests.support import assert_same, designs
+from tests.toys import Mixed, Moody, moods
+
+
+@asynccontextmanager
+async def opened(kind, problem, timeout=None):
+    if kind == "grpc":
+        async with loopback(problem, 2, timeout) as (evaluator, _):
+            yield evaluator
+    else:
+        async with evaluator_for(problem, None if kind == "inline" else 2, timeout) as evaluator:
+            yield evaluator
+
+
+@pytest.fixture(params=["processes", "grpc"])
+def isolated(request):
+    return request.param
+
+
+@pytest.fixture(params=["inline", "processes", "grpc"])
+def kind(request):
+    return request.param
+
+
+def batch_of(x):
+    return Batch(np.arange(len(x)) * 3 + 5, x, np.arange(len(x)) + 100)
+
+
+def deliveries(kind, problem, *batches, timeout=None):
+    async def run():
+        parts = []
+        async with opened(kind, problem, timeout) as evaluator:
+            await asyncio.gather(*(evaluator.evaluate(batch, parts.append) for batch in batches))
+        return parts
+
+    return asyncio.run(run())
+
+
+def results(kind, problem, x, timeout=None):
+    batch = batch_of(x)
+    finished = Finished.in_order(deliveries(kind, problem, batch, timeout=timeout))
+    np.testing.assert_array_equal(finished.ids, batch.ids)
+    return finished.results
+
+
+async def until(condition):
+    async with asyncio.timeout(60):
+        while not condition():
+            await asyncio.sleep(0.02)
+
+
+def test_concurrent_calls_each_get_exactly_the_problems_results(kind):
+    problem = Mixed()
+    batch = batch_of(designs(problem, 3000))
+    finished = Finished.in_order(deliveries(kind, problem, batch[:1], batch[1:], batch[:0]))
+    np.testing.assert_array_equal(finished.ids, batch.ids)
+    assert_same(finished.results, problem.evaluate(batch.x))
+
+
+def test_failures_keep_their_reasons_and_seeds_arrive(kind, tmp_path):
+    problem, x = Moody(tmp_path), moods("fine", "raise", "nan", "diverge", "fine")
+    done = results(kind, problem, x)
+    assert [len(problem.calls(mode)) for mode in ("fine", "raise", "nan")] == [2, 1, 1]
+    assert_same(done, problem.evaluate(x, batch_of(x).seeds))
+
+
+def test_an_io_error_is_retried_and_never_infeasible(kind, tmp_path):
+    problem = Moody(tmp_path)
+    done = results(kind, problem, moods("io once", "io"))
+    assert done.reasons.tolist() == ["", "raised OSError: disk trouble"]
+    assert len(set(problem.calls("io"))) == (1 if kind == "inline" else 3)
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_a_crash_is_retried_and_three_are_a_failure(isolated, tmp_path, vectorised):
+    problem = Moody(tmp_path, vectorised=vectorised)
+    done = results(isolated, problem, moods(*["fine"] * 20, "crash", "fine", "crash once"))
+    assert np.flatnonzero(done.failed).tolist() == [20]
+    assert done.reasons[20] == "crashed its worker (exit status 7)"
+    assert len(problem.calls("crash")) == 3
+    assert done.objectives[22].tolist() == [0.23, 122]
+
+
+@pytest.mark.parametrize("vectorised", [False, True])
+def test_a_hang_times_out_alone(isolated, tmp_path, vectorised):
+    problem = Moody(tmp_path, vectorised=vectorised)
+    done = results(isolated, problem, moods(*["fine"] * 20, "hang", "fine"), timeout=1)
+    assert done.reasons.tolist() == [""] * 20 + ["timed out after 1 s", ""]
+    assert not any(map(psutil.pid_exists, problem.calls("hang")))
+
+
+def test_results_come_as_they_finish_and_cancelling_stops_the_work(isolated, tmp_path):
+    problem = Moody(tmp_path)
+
+    async def run():
+        parts = []
+        async with opened(isolated, problem) as evaluator:
+            assert evaluator.capacity == 2
+            batch = batch_of(moods("hang", "fine", "fine"))
+            call = asyncio.create_task(evaluator.evaluate(batch, parts.append))
+            await until(lambda: len(parts) == 2 and problem.calls("hang"))
+            call.cancel()
+            await until(lambda: not psutil.pid_exists(problem.calls("hang")[0]))
+            await evaluator.evaluate(batch_of(moods("fine", "fine")), parts.append)
+        return parts
+
+    assert len(asyncio.run(run())) == 4

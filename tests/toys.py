@@ -1,0 +1,96 @@
+"""Small problems that misbehave on purpose."""
+
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from eadmm_problems import (
+    Categorical,
+    Constraint,
+    Evaluations,
+    Integer,
+    Objective,
+    Ordered,
+    Problem,
+    Real,
+    SimulationError,
+    Spec,
+)
+
+MODES = ("fine", "raise", "nan", "diverge", "hang", "crash", "crash once", "io", "io once", "slow")
+
+
+class Moody(Problem):
+    """Does what its `mode` variable says, and logs each call and its process in `folder`."""
+
+    def __init__(self, folder, *, vectorised=False):
+        self.folder = Path(folder)
+        self.spec = Spec(
+            id="moody",
+            variables=[Categorical("mode", MODES), Real("value", 0, 1)],
+            objectives=[Objective("echo"), Objective("noise", maximise=True)],
+            constraints=[Constraint("small")],
+            stochastic=True,
+            vectorised=vectorised,
+        )
+
+    def calls(self, mode):
+        log = self.folder / f"{mode}.log"
+        return [int(pid) for pid in log.read_text().split()] if log.exists() else []
+
+    def _simulate(self, x, seeds):
+        values = np.column_stack([x[:, 1], seeds])
+        for row, mode in enumerate(MODES[int(index)] for index in x[:, 0]):
+            first = not self.calls(mode)
+            with (self.folder / f"{mode}.log").open("a") as log:
+                log.write(f"{os.getpid()}\n")
+            if mode == "raise":
+                raise ValueError(f"cannot mesh {x[row, 1]}")
+            if mode == "diverge":
+                raise SimulationError("diverged")
+            if mode == "io" or (mode == "io once" and first):
+                raise OSError("disk trouble")
+            if mode == "crash" or (mode == "crash once" and first):
+                os._exit(7)
+            if mode == "nan":
+                values[row, 0] = np.nan
+            time.sleep({"hang": 600, "slow": 1}.get(mode, 0))
+        return Evaluations.of(x, values, x[:, 1:] > 0.5)
+
+
+def moods(*modes):
+    return np.array([[MODES.index(mode), (i + 1) / 100] for i, mode in enumerate(modes)])
+
+
+class Mixed(Problem):
+    """Every kind of variable, and a corner in which the simulation fails."""
+
+    offers_oracle = True
+
+    def __init__(self, *, hopeless=False, objectives=2):
+        self.hopeless = hopeless
+        self.spec = Spec(
+            id="mixed",
+            variables=[
+                Real("a", 0, 1),
+                Real("b", 1e-3, 10, log=True),
+                Integer("c", -3, 8),
+                Ordered("d", [1, 2.5, 7]),
+                Categorical("e", ["x", "y", "z"]),
+            ],
+            objectives=[Objective(f"f{i}", maximise=i == 1) for i in range(objectives)],
+            constraints=[Constraint("first"), Constraint("second")],
+            vectorised=True,
+            budget=300,
+            population=12,
+        )
+
+    def _simulate(self, x, seeds):
+        a, b, c, d, e = x.T
+        excess = np.abs(np.log10(b)) + np.abs(c - 2) / 4 + d / 7 + (e != 1)
+        values = np.column_stack([a + excess, a - excess, excess + (a - 0.5) ** 2])
+        values[(c == 8) & (e == 0)] = np.nan
+        flags = np.column_stack([excess < 0.9, (b > 3) | self.hopeless])
+        return Evaluations.of(x, values[:, : len(self.spec.objectives)], flags)
