@@ -1,5 +1,7 @@
 """What is optimised: problems whose constraints only say pass or fail."""
 
+from eadmm_problems.adapters.function import from_function
+from eadmm_problems.adapters.pymoo_problem import from_pymoo
 from eadmm_problems.errors import DataUnavailableError, EadmmError, InputError, SimulationError
 from eadmm_problems.problem import Problem
 from eadmm_problems.registry import available, make
@@ -22,5 +24,7 @@ __all__ = [
     "SimulationError",
     "Spec",
     "available",
+    "from_function",
+    "from_pymoo",
     "make",
 ]

@@ -20,6 +20,10 @@ class SimulationError(Exception):
     """Raised by a simulator to mark one design as failed. The message becomes the reason."""
 
 
+class AnswerError(Exception):
+    """A simulator's answer does not have the form that its problem declares."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """Build the error for a name that does not exist, suggesting the nearest one that does."""
     names = list(known)

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from eadmm_problems.errors import InputError, unknown
 
@@ -19,18 +20,20 @@ class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+InputFile = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
 T = TypeVar("T", bound=Options)
 
 
 def parse_options(model: type[T], given: Mapping[str, Any], owner: str) -> T:
     """Build `model` from what the user gave for `owner`, which errors name."""
+    prefix = f"{owner}: " if owner else ""
     for key in given:
         if key not in model.model_fields:
-            raise InputError(f"{owner}: {unknown('option', key, model.model_fields)}")
+            raise InputError(f"{prefix}{unknown('option', key, model.model_fields)}")
     try:
         return model(**given)
     except ValidationError as error:
-        raise InputError(f"{owner}: {_explain(error.errors()[0])}") from None
+        raise InputError(f"{prefix}{_explain(error.errors()[0])}") from None
 
 
 def _explain(fault: "ErrorDetails") -> str:
@@ -38,7 +41,7 @@ def _explain(fault: "ErrorDetails") -> str:
     if fault["type"] == "missing":
         return f"option {name} is required"
     message = fault["msg"].removeprefix("Value error, ")
-    return f"option {name} is {fault['input']!r}: {message[0].lower()}{message[1:]}"
+    return f"option {name} is {fault['input']!r:.80}: {message[0].lower()}{message[1:]}"
 
 
 def check_whole(name: str, value: object, *, least: int, most: int = 2**63 - 1) -> int:

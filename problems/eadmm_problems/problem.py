@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eadmm_problems.arrays import Floats, Ints
-from eadmm_problems.errors import InputError, SimulationError, describe
+from eadmm_problems.errors import AnswerError, InputError, SimulationError, describe
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
 
@@ -41,6 +42,7 @@ class Problem(ABC):
         offers_oracle: Whether its constraints are cheap enough for `local_search="oracle"`.
         served: Whether the command line runs it behind a gRPC evaluator, as a case study.
         isolated: Whether the command line keeps it in worker processes, in case it crashes.
+        export_suffix: The file extension of `export_design`'s format, if it has one.
     """
 
     spec: Spec
@@ -49,6 +51,7 @@ class Problem(ABC):
     offers_oracle = False
     served = False
     isolated = False
+    export_suffix: str | None = None
 
     def evaluate(self, x: ArrayLike, seeds: ArrayLike | None = None) -> Evaluations:
         """Evaluate (k, n) designs, given in natural units.
@@ -68,7 +71,7 @@ class Problem(ABC):
             return Evaluations.failures(self.spec, x, "")
         if len(x) == 1 or self.spec.vectorised:
             try:
-                return self._simulate(x, seeds)
+                return self._checked(self._simulate(x, seeds), len(x))
             except escalate:
                 raise
             except (Exception, SystemExit) as error:
@@ -81,6 +84,20 @@ class Problem(ABC):
                 for i in range(len(x))
             ]
         )
+
+    def _checked(self, done: Evaluations, count: int) -> Evaluations:
+        expected = (count, len(self.spec.objectives)), (count, len(self.spec.constraints))
+        if (shapes := (done.objectives.shape, done.violated.shape)) != expected:
+            raise AnswerError(f"expected objectives and flags of shapes {expected}, got {shapes}")
+        return done
+
+    def reference_front(self) -> Floats | None:
+        """The objectives of the true or best-known front, in natural units, if there is one."""
+        return None
+
+    def export_design(self, design: Floats, seed: int, path: Path) -> None:
+        """Write one design in the problem's own format. Needed if `export_suffix` is set."""
+        raise NotImplementedError
 
     def prepare(self) -> None:  # noqa: B027
         """Do slow one-off work now, so that it does not count against a design's time-out."""

@@ -4,6 +4,7 @@ import importlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from eadmm_problems.errors import InputError, unknown
@@ -25,12 +26,33 @@ class Entry:
 
 
 _WATER = ("water.published",)
+_UC_BASES = ("c1-dtlz1", "c2-dtlz1", "c2-dtlz3", "c3-dtlz1", "c3-dtlz2", "c3-dtlz3")
+_UC_TYPES = {
+    1: "a thin feasible region",
+    2: "a distant feasible trap",
+    3: "thin feasible shells on the way",
+    4: "a pseudo-front just below",
+    5: "a pseudo-front far below",
+}
 
 ENTRIES: dict[str, Entry] = {
     "pescara": Entry("Water network, 99 pipes; backflow and blockage", _WATER),
     "fossolo": Entry("Water network, 58 pipes; backflow and blockage; needs no download", _WATER),
     "pescara-benchmark": Entry("Water benchmark, 99 pipes; pressure and velocity", _WATER),
     "fossolo-benchmark": Entry("Water benchmark, 58 pipes; pressure and velocity", _WATER),
+    "modena-benchmark": Entry("Water benchmark, 317 pipes; pressure and velocity", _WATER),
+    "hanoi-benchmark": Entry("Water benchmark, 34 pipes; pressure", _WATER),
+    "balerma-benchmark": Entry("Water benchmark, 454 pipes; pressure", _WATER),
+    "water": Entry("Your own EPANET network and pipe catalogue", ("water.own",)),
+    "lander-ppo": Entry("Lunar lander: tune PPO's training; crash and awake", ("lander.ppo",)),
+    "lander-controller": Entry(
+        "Lunar lander: tune a controller; crash and awake", ("lander.controller",)
+    ),
+    **{
+        f"uc{number}-{base}": Entry(f"Synthetic: {idea}", ("synthetic.suite",))
+        for number, idea in _UC_TYPES.items()
+        for base in _UC_BASES
+    },
 }
 
 
@@ -39,8 +61,20 @@ def available() -> dict[str, str]:
     return {name: entry.summary for name, entry in ENTRIES.items()}
 
 
-def make(problem: str, /, **options: Any) -> Problem:
-    """Build a problem from its id. `pescara` is the newest version and `pescara-v1` a fixed one."""
+def make(problem: str | Path, /, **options: Any) -> Problem:
+    """Build a problem from an id, a study file (`.toml`) or `file.py:name`.
+
+    `pescara` is a problem's newest version, and `pescara-v1` a fixed one.
+    """
+    problem = str(problem)
+    if problem.lower().endswith(".toml"):
+        from eadmm_problems.adapters.study_file import load_study
+
+        return load_study(problem, options)
+    if names_a_file(problem):
+        from eadmm_problems.adapters.python_file import load_python
+
+        return load_python(problem, options)
     name, version, model, build = _look_up(problem)
     settings = parse_options(model, options, name)
     made = build(name, settings)

@@ -14,7 +14,7 @@ from eadmm_problems.arrays import Floats
 from eadmm_problems.errors import InputError, unknown
 from eadmm_problems.options import check_timeout, check_whole
 from eadmm_problems.space import Space
-from eadmm_problems.variables import KINDS, Variable, kind_of
+from eadmm_problems.variables import KINDS, Variable, kind_of, natural_value
 
 SCHEDULES = ("generational", "steady")
 RESERVED_NAMES = ("id", "status", "seed", "reason")  # Columns of every results table.
@@ -111,6 +111,11 @@ class Spec:
         """The names of the variables, objectives and constraints, in that order."""
         parts = (self.variables, self.objectives, self.constraints)
         return [item.name for part in parts for item in part]
+
+    def named(self, design: Floats) -> dict[str, float | int | str]:
+        """One design as natural values by name."""
+        pairs = zip(self.variables, design.tolist(), strict=True)
+        return {variable.name: natural_value(variable, value) for variable, value in pairs}
 
     @cached_property
     def space(self) -> Space:

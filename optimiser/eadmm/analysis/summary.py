@@ -7,6 +7,7 @@ from typing import Any
 from eadmm.analysis.fronts import spread
 from eadmm.analysis.indicators import MOST_EXACT, hypervolume, scaled
 from eadmm.result import Result
+from eadmm_problems.checker import pass_rates
 
 _MANY_OBJECTIVES_FRONT = 500
 
@@ -21,20 +22,16 @@ def summarise(result: Result) -> dict[str, Any]:
     thinned = len(spec.objectives) > 3 and len(front) > _MANY_OBJECTIVES_FRONT
     if thinned:
         front = front[spread(front * spec.signs, _MANY_OBJECTIVES_FRONT)]
-    ran = history.violated[~history.failed]
     return {
         "problem": spec.id,
         "problem_options": dict(spec.options),
         **asdict(result.settings),
         "evaluations": len(history),
         "feasible": int(history.feasible.sum()),
-        "infeasible": int(ran.any(axis=1).sum()),
+        "infeasible": int(history.violated.any(axis=1).sum()),
         "failed": int(history.failed.sum()),
         "failures": dict(Counter(history.reasons[history.failed]).most_common(10)),
-        "pass_rates": {
-            constraint.name: float(1 - flags.mean()) if len(flags) else None
-            for constraint, flags in zip(spec.constraints, ran.T, strict=True)
-        },
+        "pass_rates": pass_rates(spec, history),
         "front_size": len(result.front_rows),
         "hypervolume": hypervolume(scaled(spec, front, history.objectives[history.feasible])),
         "hypervolume_exact": not thinned and len(spec.objectives) <= MOST_EXACT,

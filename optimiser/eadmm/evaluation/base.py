@@ -64,6 +64,12 @@ class Evaluator(ABC):
     async def evaluate(self, batch: Batch, deliver: Deliver) -> None:
         """Deliver exactly one result for each id, as it finishes. Cancelling stops the work."""
 
+    async def gather(self, x: Floats, seeds: Ints) -> Finished:
+        """Evaluate one or more designs, and return all their results in order."""
+        parts: list[Finished] = []
+        await self.evaluate(Batch(np.arange(len(x)), x, seeds), parts.append)
+        return Finished.in_order(parts)
+
     @abstractmethod
     async def __aenter__(self) -> Self:
         """Start or reach the workers."""

@@ -1,146 +1,97 @@
-"""Evaluation in spawned worker processes, which can be timed out and may crash."""
+"""Evaluation in worker processes, which can be timed out and may crash."""
 
 import asyncio
-import os
 import pickle
-import shutil
-import signal
-import socket
-import subprocess
-import sys
-import tempfile
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from eadmm.evaluation.base import Batch, Deliver, EvaluatorError, Finished
+from eadmm.evaluation.child import Child
 from eadmm.evaluation.dispatch import STRIKES
+from eadmm.evaluation.simulate import simulate
 from eadmm.evaluation.slots import LostError, Slot, Slots
-from eadmm.evaluation.worker import HEADER, frame
-from eadmm_problems.errors import InputError, describe
+from eadmm_problems.errors import EadmmError, InputError, describe
 from eadmm_problems.options import check_whole
 from eadmm_problems.problem import Problem
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
 
 MAX_WORKERS = 1024
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
-_START = "from eadmm.evaluation.worker import main; main()"
-# Waits for its input to close, which happens even if the parent dies by `kill -9`. It then ends
-# the worker's process group, however stuck, and removes its folder.
-_WATCHDOG = 'read _; kill -s KILL -- "-$1"; sleep 0.1; rm -rf -- "$2"'
+
+_installed: dict[str, Problem] = {}  # In a worker: its problems, by fingerprint.
 
 
-class _Process:
-    """One worker, with its own session, scratch folder and watchdog."""
-
-    def __init__(self) -> None:
-        self.folder = tempfile.mkdtemp(prefix="eadmm-worker-")
-        self._link, theirs = socket.socketpair()
-        self._link.setblocking(False)
-        with theirs:
-            self.worker = subprocess.Popen(
-                [sys.executable, "-u", "-P", "-c", _START, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                env={**os.environ, **_ONE_THREAD, "TMPDIR": self.folder},
-                stdin=subprocess.DEVNULL,
-                stdout=2,  # What a simulator prints must not mix with `--json` output.
-                start_new_session=True,
-            )
-        self._watchdog = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHDOG, "eadmm-watchdog", str(self.worker.pid), self.folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-
-    async def call(self, message: object) -> Any:
-        """Send a message and return the answer. A dead worker raises `ConnectionError`."""
-        await asyncio.get_running_loop().sock_sendall(self._link, frame(message))
-        (size,) = HEADER.unpack(await self._read(HEADER.size))
-        return pickle.loads(await self._read(size))
-
-    async def _read(self, size: int) -> bytearray:
-        received = bytearray()
-        while len(received) < size:
-            part = await asyncio.get_running_loop().sock_recv(self._link, size - len(received))
-            if not part:
-                raise ConnectionError
-            received += part
-        return received
-
-    def end(self) -> str:
-        """Kill the worker and whatever it started, and say how it ended."""
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.worker.pid, signal.SIGKILL)
-        shutil.rmtree(self.folder, ignore_errors=True)
-        self._watchdog.kill()
-        self._watchdog.communicate()
-        code = self.worker.wait()
-        shutil.rmtree(self.folder, ignore_errors=True)
-        self._link.close()
-        return f"exit status {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
+def _install(packed: bytes, fingerprints: set[str]) -> None:
+    for problem in pickle.loads(packed):
+        problem.prepare()
+        _installed[problem.spec.fingerprint] = problem
+    if set(_installed) != fingerprints:
+        raise EadmmError("its files have changed since the start")
 
 
-class _Worker(Slot):
+def _simulate(fingerprint: str, batch: Batch) -> Finished:
+    return simulate(_installed[fingerprint], batch)
+
+
+def pack(problems: Sequence[Problem]) -> tuple[bytes, set[str]]:
+    """What a `Worker` needs to build these problems."""
+    try:
+        return cloudpickle.dumps(list(problems)), {p.spec.fingerprint for p in problems}
+    except Exception as error:
+        raise InputError(f"the problem cannot be sent to a worker: {describe(error)}") from None
+
+
+class Worker(Slot):
     """A slot that replaces its process whenever that dies, hangs or is interrupted."""
 
-    def __init__(self, packed: bytes, fingerprints: set[str]) -> None:
-        self._packed, self._fingerprints = packed, fingerprints
-        self.process: _Process | None = None
+    def __init__(self, packed: tuple[bytes, set[str]]) -> None:
+        self._packed = packed
+        self._child: Child | None = None
 
-    async def start(self) -> _Process:
-        if self.process is not None and self.process.worker.poll() is None:
-            return self.process
+    async def start(self) -> Child:
+        """The live process, started if need be."""
+        if self._child is not None and self._child.process.poll() is None:
+            return self._child
         ending = self.stop()
         for _ in range(STRIKES):
-            self.process = _Process()
+            self._child = child = Child()
             try:
-                answer = await self.process.call((sys.path, self._packed))
-            except ConnectionError:
+                await child.call(_install, *self._packed)
+            except BaseException as error:
                 ending = self.stop()
-                continue
-            except BaseException:
-                self.stop()
-                raise
-            if answer == self._fingerprints:
-                return self.process
-            self.stop()
-            cause = answer if isinstance(answer, str) else "its files have changed since the start"
-            raise EvaluatorError(f"a worker could not build the problem: {cause}")
+                if isinstance(error, EadmmError):
+                    raise EvaluatorError(f"a worker could not build the problem: {error}") from None
+                if not isinstance(error, ConnectionError):
+                    raise
+            else:
+                return child
         raise EvaluatorError(f"workers keep dying as they start ({ending})")
 
     def stop(self) -> str:
-        process, self.process = self.process, None
-        return "" if process is None else process.end()
+        """End the process, if there is one, and say how it ended."""
+        child, self._child = self._child, None
+        return "" if child is None else child.end()
 
     async def run(self, spec: Spec, batch: Batch, timeout: float | None, deliver: Deliver) -> None:
-        process = await self.start()
+        child = await self.start()
         try:
             async with asyncio.timeout(timeout):
-                answer = await process.call((spec.fingerprint, batch))
+                finished = await child.call(_simulate, spec.fingerprint, batch)
         except TimeoutError:
             self.stop()
             reason = f"timed out after {timeout:g} s"
             if len(batch) > 1:
                 raise LostError(reason, blame=True) from None
             failure = Evaluations.failures(spec, batch.x, reason)
-            answer = Finished(batch.ids, failure, np.array([timeout]))
+            finished = Finished(batch.ids, failure, np.array([timeout]))
         except ConnectionError:
             raise LostError(f"crashed its worker ({self.stop()})", blame=True) from None
         except BaseException:
             self.stop()
             raise
-        if isinstance(answer, str):
-            self.stop()
-            raise LostError(answer, blame=True)
-        deliver(answer)
+        deliver(finished)
 
 
 class Processes(Slots):
@@ -149,12 +100,8 @@ class Processes(Slots):
     def __init__(self, problems: Sequence[Problem], workers: int) -> None:
         super().__init__()
         check_whole("workers", workers, least=1, most=MAX_WORKERS)
-        try:
-            packed = cloudpickle.dumps(list(problems))
-        except Exception as error:
-            raise InputError(f"the problem cannot be sent to a worker: {describe(error)}") from None
-        fingerprints = {problem.spec.fingerprint for problem in problems}
-        self._workers = [_Worker(packed, fingerprints) for _ in range(workers)]
+        packed = pack(problems)
+        self._workers = [Worker(packed) for _ in range(workers)]
 
     async def open(self) -> None:
         starts = (worker.start() for worker in self._workers)

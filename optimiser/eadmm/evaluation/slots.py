@@ -13,7 +13,7 @@ class LostError(Exception):
     `blame` says that a design may be the cause, and should be failed if this keeps happening.
     """
 
-    def __init__(self, reason: str, *, blame: bool) -> None:
+    def __init__(self, reason: str, blame: bool = False) -> None:
         super().__init__(reason)
         self.blame = blame
 

@@ -1,4 +1,4 @@
-"""The program that a worker process runs. Its one argument is a socket to its parent.
+"""The program that a child process runs. Its one argument is a socket to its parent.
 
 Messages are length-prefixed pickles. They never leave this private socket.
 """
@@ -9,9 +9,8 @@ import struct
 import sys
 from typing import Any, BinaryIO
 
-from eadmm.evaluation.simulate import simulate
 from eadmm.evaluation.slots import LostError
-from eadmm_problems.errors import describe
+from eadmm_problems.errors import EadmmError, describe
 
 HEADER = struct.Struct("<Q")
 
@@ -30,22 +29,17 @@ def _receive(stream: BinaryIO) -> Any:
 
 
 def main() -> None:
-    """Build the problems, then answer each batch with its results or with why it was lost."""
+    """Take the parent's import path, and then answer each call with its value or its error."""
     link = socket.socket(fileno=int(sys.argv[1]))
     link.set_inheritable(False)
     stream = link.makefile("rb")
-    sys.path[:], packed = _receive(stream)
-    try:
-        problems = {problem.spec.fingerprint: problem for problem in pickle.loads(packed)}
-        for problem in problems.values():
-            problem.prepare()
-    except Exception as error:
-        link.sendall(frame(describe(error)))
-        return
-    link.sendall(frame(set(problems)))
+    sys.path[:] = _receive(stream)
     while True:
-        fingerprint, batch = _receive(stream)
+        function, arguments = _receive(stream)
         try:
-            link.sendall(frame(simulate(problems[fingerprint], batch)))
-        except LostError as loss:
-            link.sendall(frame(str(loss)))
+            answer = function(*arguments)
+        except (EadmmError, LostError) as error:
+            answer = error
+        except Exception as error:
+            answer = EadmmError(describe(error))
+        link.sendall(frame(answer))

@@ -187,6 +187,8 @@ def _refusal(inp: InpFile, report: Path, fallback: str) -> InputError:
         if (words == quoted and (named is None or section.startswith(named[1])))
         or (cause == f"unconnected node {words[0]}" and section == "JUNCTIONS")
     ] or [i + 1 for i, line in enumerate(inp.lines) if quoted and line.split() == quoted]
+    if quoted and quoted[0].startswith("["):
+        cause = f"unknown section {quoted[0]}"
     if not numbers:
         return InputError(f"{inp.path}: {cause}")
     return InputError(f"{inp.path}, line {numbers[-1 if 'duplicate' in cause else 0]}: {cause}")

@@ -64,14 +64,16 @@ def read_inp(path: Path) -> InpFile:
     records = list(InpFile(path, tuple(lines), ()).records())
     if not any(section == "PIPES" for _, section, _ in records):
         raise InputError(f"{path} has no pipes; expected an EPANET file with a [PIPES] section")
+    if not any(section == "JUNCTIONS" for _, section, _ in records):
+        raise InputError(f"{path} has no junctions")
     defined = {
         kind: {words[0] for _, section, words in records if section in sections}
         for kind, sections in (("node", _NODES), ("link", _LINKS), ("pattern", ("PATTERNS",)))
     }
     repaired: dict[str, list[int]] = {}
     for index, section, words in records:
-        if section == "LEAKAGE":
-            raise InputError(f"{path}, line {index + 1}: pipe leakage needs EPANET 2.3, not 2.2")
+        if cause := _fatal(section, words):
+            raise InputError(f"{path}, line {index + 1}: {cause}")
         if repair := _repair(section, words, defined):
             lines[index], what = repair
             repaired.setdefault(what, []).append(index + 1)
@@ -79,6 +81,17 @@ def read_inp(path: Path) -> InpFile:
     lines = ["" if line.strip().upper() == "[LEAKAGE]" else line for line in lines]
     repairs += [f"{what} ({_span(numbers)})" for what, numbers in repaired.items()]
     return InpFile(path, tuple(lines), tuple(repairs))
+
+
+def _fatal(section: str, words: list[str]) -> str | None:
+    """What is wrong with a line that EPANET would misreport, or crash on."""
+    if section == "LEAKAGE":
+        return "pipe leakage needs EPANET 2.3, not 2.2"
+    if section in ("TIMES", "CONTROLS", "RULES"):
+        for word in words:
+            if re.fullmatch(r"([\d.]*:){3,}[\d.]*", word):
+                return f"{word} is not a time; expected at most hours:minutes:seconds"
+    return None
 
 
 def _repair(

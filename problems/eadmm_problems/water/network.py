@@ -83,7 +83,8 @@ class Network:
         reasons = [""] * count
         distinct, choices = np.unique(diameters, return_inverse=True)
         boxed = np.empty(len(distinct), dtype=object)
-        boxed[:] = [c_double(value / self.mm_per_unit) for value in distinct]
+        # Rounded as in a file: near a closed pump, EPANET's answer can turn on the last bit.
+        boxed[:] = [c_double(float(f"{value / self.mm_per_unit:.12g}")) for value in distinct]
         numbers = (sized + 1).tolist()
         # EPANET rescales a minor loss with each new diameter, and the rounding would add up.
         lossy = sized[self._minor_losses[sized] > 0]
@@ -121,6 +122,11 @@ class Network:
                 project.real("getbasedemand", node + 1, category) for category in categories
             )
         return found
+
+    def has_demand(self) -> bool:
+        """Whether any junction draws water at the network's time, as far as a solve can tell."""
+        state = self.solve(self.pipes[:0], np.empty((1, 0)))
+        return bool(state.reasons[0] or state.demands[:, self.junctions].any())
 
     def stagnant_pipes(self) -> Bools:
         """Which pipes can never flow: those closed for good, and dead ends without demand."""

@@ -9,8 +9,10 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import create_model
 
+from eadmm_problems.arrays import Floats
 from eadmm_problems.water import data
 from eadmm_problems.water.inp import read_inp
 from eadmm_problems.water.limits import CaseStudyLimits, Limits, benchmark_checks, case_study_checks
@@ -37,6 +39,10 @@ class Published:
             return data.package_file("epyt", "networks/asce-tf-wdst/foss_poly_1.inp")
         return data.find(self.file)
 
+    def best_known(self) -> Floats:
+        """The benchmark's best-known front. Its file holds cost and negated resilience."""
+        return np.loadtxt(data.find(self.file.replace(".inp", ".reference"))) * [1, -1]
+
 
 # fmt: off
 _PESCARA: dict[float, float] = {
@@ -49,10 +55,23 @@ _FOSSOLO = {
     204.6: 47.63, 229.2: 59.7, 257.8: 75.61, 290.6: 99.58, 327.4: 126.48, 368.2: 160.29,
     409.2: 197.71,
 }
+_HANOI = {round(25.4 * inches, 1): 1.1 * inches**1.5 for inches in (12, 16, 20, 24, 30, 40)}
+_BALERMA = {
+    113: 7.22, 126.6: 9.1, 144.6: 11.92, 162.8: 14.84, 180.8: 18.38, 226.2: 28.6, 285: 45.39,
+    361.8: 76.32, 452.2: 124.64, 581.8: 215.85,
+}
 
 NETWORKS = {
     "pescara": Published("PES.inp", _PESCARA, 20, 2, (1.813415, 18.8407), (0.265472, 0.98484)),
     "fossolo": Published("FOS.inp", _FOSSOLO, 40, 1, (0.029577, 1.661923), (0.523855, 0.999793)),
+    "modena": Published(
+        "MOD.inp", _PESCARA, 20, 2, (2.539438, 24.818652), (0.361933, 0.970315),
+        max_heads={"9": 72.5, "115": 71.5},
+    ),
+    "hanoi": Published(
+        "HAN.inp", _HANOI, 30, None, (6.195219, 10.96981), (0.204128, 0.353786), currency="USD"
+    ),
+    "balerma": Published("BIN.inp", _BALERMA, 20, None, (1.99863, 20.065612), (0.393452, 0.953443)),
 }
 # fmt: on
 
@@ -73,6 +92,7 @@ def options_for(name: str) -> type[Limits]:
 
 def build(name: str, limits: Limits) -> PipeSizing:
     """The case study, or for an id that ends in `-benchmark` the standard problem."""
+    standard = name.endswith("-benchmark") and not limits.model_dump(exclude_defaults=True)
     town = name.removesuffix("-benchmark")
     published = NETWORKS[town]
     network = Network(read_inp(published.locate()))
@@ -96,4 +116,5 @@ def build(name: str, limits: Limits) -> PipeSizing:
         options=limits.model_dump(mode="json"),
         cost_unit=f"million {published.currency}",
         bounds=(published.cost, published.resilience),
+        best_known=published.best_known if standard else None,
     )

@@ -1,11 +1,13 @@
 """The pipe-sizing problem on any network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.files.text import replacing
 from eadmm_problems.problem import Problem
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Objective, Spec
@@ -24,6 +26,7 @@ class PipeSizing(Problem):
 
     offers_oracle = True
     served = True
+    export_suffix = ".inp"
 
     def __init__(
         self,
@@ -38,7 +41,9 @@ class PipeSizing(Problem):
         options: Mapping[str, Any],
         cost_unit: str = "million",
         bounds: tuple[Bounds, Bounds] = (None, None),
+        best_known: Callable[[], Floats] | None = None,
     ) -> None:
+        self._best_known = best_known
         self.network = network
         self.sized = sized
         self._checks = checks
@@ -60,6 +65,15 @@ class PipeSizing(Problem):
             population=50,
             options=options,
         )
+
+    def reference_front(self) -> Floats | None:
+        return None if self._best_known is None else self._best_known()
+
+    def export_design(self, design: Floats, seed: int, path: Path) -> None:
+        network = self.network
+        diameters = zip(network.pipe_ids(self.sized), design / network.mm_per_unit, strict=True)
+        with replacing(path) as stream:
+            stream.write(network.inp.with_diameters(dict(diameters)))
 
     def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
         rows = max(1, _VALUES_AT_ONCE // len(self.network.link_ids))

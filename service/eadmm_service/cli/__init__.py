@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from eadmm_service.cli import problems, run, serve, stored
+from eadmm_service.cli import check, problems, run, serve, stored
 
 app = typer.Typer(
     help="Multi-objective optimisation of simulators whose constraints only say pass or fail.",
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 for _command in (
     problems.problems,
+    check.check,
     run.run,
     run.resume,
     stored.status,

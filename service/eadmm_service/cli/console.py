@@ -3,6 +3,7 @@
 import json
 import logging
 import shlex
+import sys
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -10,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+_WIDTH = None if sys.stdout.isatty() else 200  # A file or a pipe has no edge to wrap at.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=_WIDTH)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
 
@@ -39,7 +41,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
         table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
     for row in body:
         table.add_row(*(Text(f"{c:.6g}" if isinstance(c, float) else str(c)) for c in row))
-    out.print(table, soft_wrap=False, width=None if out.is_terminal else 200)
+    out.print(table, soft_wrap=False)
 
 
 def command(*words: object) -> str:

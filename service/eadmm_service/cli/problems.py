@@ -17,20 +17,37 @@ def problems(
     json: flags.Json = False,
 ) -> None:
     """List the built-in problems, or describe one."""
-    from eadmm_problems.registry import available
-    from eadmm_service.cli.console import print_json, print_table
+    from eadmm_problems.registry import available, options_of
+    from eadmm_service.cli.console import out, print_json, print_table
     from eadmm_service.cli.placement import Placement
 
     if problem is None and json:
         print_json(available())
     elif problem is None:
         print_table(["id", "problem"], available().items())
+    elif not assignments and not json and _needs_options(problem):
+        out.print(f"{problem} is built from these options (give them with --set):\n")
+        fields = options_of(problem).model_fields.items()
+        print_table(
+            ["option", "default", "meaning"],
+            (
+                [k, "required" if f.is_required() else str(f.default), f.description]
+                for k, f in fields
+            ),
+        )
     else:
         spec = Placement().problem(problem, flags.parse_assignments(assignments)).spec
         if json:
             print_json(spec.to_json())
         else:
             _describe(spec)
+
+
+def _needs_options(problem: str) -> bool:
+    from eadmm_problems.registry import names_a_file, options_of
+
+    fields = {} if names_a_file(problem) else options_of(problem).model_fields
+    return any(field.is_required() for field in fields.values())
 
 
 def _describe(spec: "Spec") -> None:

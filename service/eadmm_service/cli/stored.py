@@ -25,17 +25,31 @@ def status(folder: flags.RunFolder, json: flags.Json = False) -> None:
 
 def export(
     folder: flags.RunFolder,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")],
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="The file to write.")
+    ] = None,
+    design: Annotated[
+        int | None, Option(metavar="ID", help="Write just this design, in its problem's format.")
+    ] = None,
 ) -> None:
-    """Write every evaluation of a run as CSV."""
+    """Write every evaluation of a run as CSV, or take one design away.
+
+    A water design becomes an EPANET file. Any design can be written to a .json file.
+    """
     from eadmm.export import write_csv
+    from eadmm.handover import export_design
     from eadmm.result import load
     from eadmm.store import schema
     from eadmm_problems.errors import InputError
     from eadmm_service.cli.console import err
 
-    if output.resolve().name.startswith(schema.FILE):
+    if output is not None and output.resolve().name.startswith(schema.FILE):
         raise InputError(f"{output} is the name of a run's own file; choose another")
+    if design is not None:
+        err.print(f"Wrote design {design} to {export_design(folder, design, output)}")
+        return
+    if output is None:
+        raise InputError("name the CSV file with -o, or a design with --design")
     result = load(folder)
     write_csv(result, output)
     err.print(f"Wrote {len(result.history):,} evaluations to {output}")

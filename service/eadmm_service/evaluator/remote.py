@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
-
 from eadmm.blocking import block_on
-from eadmm.evaluation.base import Batch, Evaluator, Finished
+from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm_problems.arrays import Floats, Ints
 from eadmm_problems.errors import InputError
@@ -40,10 +38,8 @@ class RemoteProblem(Problem):
 
     def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
         async def gather() -> Evaluations:
-            parts: list[Finished] = []
             async with self.evaluator(None) as evaluator:
-                await evaluator.evaluate(Batch(np.arange(len(x)), x, seeds), parts.append)
-            return Finished.in_order(parts).results
+                return (await evaluator.gather(x, seeds)).results
 
         return block_on(gather())
 

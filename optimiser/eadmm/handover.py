@@ -1,0 +1,57 @@
+"""Taking one design out of a run."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from eadmm.api import stored_problem
+from eadmm.result import Result, load
+from eadmm.store.reader import reading, run_folder
+from eadmm_problems.errors import InputError
+from eadmm_problems.files.columns import outcome_cells, outcome_names
+from eadmm_problems.files.text import replacing
+from eadmm_problems.problem import Problem
+
+
+def export_design(folder: Path, number: int, path: Path | None) -> Path:
+    """Write the design with this id: as JSON if the path says so, else in its problem's format."""
+    result = load(folder)
+    rows = np.flatnonzero(result.ids == number)
+    if len(rows) == 0:
+        raise InputError(f"{folder} has no evaluation with id {number}; front.csv lists the best")
+    row, wanted = int(rows[0]), None if path is None else path.suffix.lower()
+    problem = None if wanted == ".json" else _same_problem(folder, needed=wanted is not None)
+    suffix = (problem and problem.export_suffix) or ".json"
+    if wanted not in (None, suffix):
+        formats = " or ".join(dict.fromkeys([suffix, ".json"]))
+        raise InputError(f"a design of {result.spec.id} can be written as {formats}, not {path}")
+    path = path or Path(f"design-{number}{suffix}")
+    if problem is None or suffix == ".json":
+        _write_json(result, row, path)
+    else:
+        problem.export_design(result.history.x[row], int(result.seeds[row]), path)
+    return path
+
+
+def _same_problem(folder: Path, *, needed: bool) -> Problem | None:
+    with reading(run_folder(folder)) as run:
+        spec, meta = run.spec, run.meta
+    if meta.get("source") is None and not needed:
+        return None
+    problem = stored_problem(meta, folder)
+    if change := spec.difference(problem.spec):
+        raise InputError(f"the problem has changed since {folder} was run: {change}")
+    return problem
+
+
+def _write_json(result: Result, row: int, path: Path) -> None:
+    spec, done = result.spec, result.history[row]
+    record = {
+        "id": int(result.ids[row]),
+        **dict(zip(outcome_names(spec), next(outcome_cells(done)), strict=True)),
+        "seed": int(result.seeds[row]),
+        **spec.named(done.x[0]),
+    }
+    with replacing(path) as stream:
+        stream.write(json.dumps(record, indent=2, ensure_ascii=False) + "\n")

@@ -1,0 +1,53 @@
+"""Reading what a user's simulator says about one design."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+
+from eadmm_problems.arrays import Floats
+from eadmm_problems.errors import AnswerError
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Spec
+
+
+def read_answer(spec: Spec, x: Floats, answer: object) -> Evaluations:
+    """Take a number for each objective, and True or "pass" for each constraint that passed."""
+    if not isinstance(answer, Mapping):
+        if len(spec.objectives) > 1 or spec.constraints:
+            expected = ", ".join(spec.names[len(spec.variables) :])
+            raise AnswerError(f"expected an answer with the keys {expected}, got {answer!r:.80}")
+        answer = {spec.objectives[0].name: answer}
+    for name in spec.names[len(spec.variables) :]:
+        if name not in answer:
+            raise AnswerError(f"the answer has no {name!r}, only {list(answer)!r:.200}")
+    values = [_objective(o.name, answer[o.name]) for o in spec.objectives]
+    flags = [_violated(c.name, answer[c.name]) for c in spec.constraints]
+    return Evaluations.of(x, [values], np.array([flags], dtype=bool))
+
+
+def _plain(value: Any) -> object:
+    """The Python scalar inside a one-element array or tensor."""
+    single = hasattr(value, "item") and math.prod(getattr(value, "shape", (0,))) == 1
+    return value.item() if single else value
+
+
+def _objective(name: str, given: object) -> float:
+    value = _plain(given)
+    if value is None:  # JSON's way to say NaN.
+        return np.nan
+    if isinstance(value, bool) or not isinstance(value, Number):
+        raise AnswerError(f"objective {name!r} must be a number, got {value!r:.80}")
+    return float(value)
+
+
+def _violated(name: str, given: object) -> bool:
+    value = _plain(given)
+    if isinstance(value, bool):
+        return not value
+    if isinstance(value, str) and value.lower() in ("pass", "fail"):
+        return value.lower() == "fail"
+    # A number is refused, because simulators disagree on whether 0 means passed.
+    raise AnswerError(f"constraint {name!r} must be true (passed) or false, got {value!r:.80}")

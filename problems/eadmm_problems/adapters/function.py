@@ -1,0 +1,79 @@
+"""A plain Python function as a problem."""
+
+import inspect
+from collections.abc import Callable, Sequence
+
+from eadmm_problems.adapters.answers import read_answer
+from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.errors import InputError
+from eadmm_problems.problem import Problem
+from eadmm_problems.results import Evaluations
+from eadmm_problems.spec import Constraint, Objective, Spec
+from eadmm_problems.variables import Variable
+
+
+class FunctionProblem(Problem):
+    """Calls a function once for each design."""
+
+    isolated = True
+
+    def __init__(self, function: Callable[..., object], spec: Spec) -> None:
+        self._function, self.spec = function, spec
+
+    def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
+        arguments = self.spec.named(x[0])
+        if self.spec.stochastic:
+            arguments["seed"] = int(seeds[0])
+        return read_answer(self.spec, x, self._function(**arguments))
+
+
+def from_function(
+    function: Callable[..., object],
+    *,
+    variables: Sequence[Variable],
+    objectives: Sequence[Objective | str],
+    constraints: Sequence[Constraint | str] = (),
+    name: str | None = None,
+    version: int = 1,
+    budget: int = 1000,
+    population: int = 50,
+    schedule: str = "generational",
+    timeout: float | None = None,
+) -> Problem:
+    """Make a problem of a function that simulates one design.
+
+    The function takes each variable as a keyword, and `seed` too if it has such a parameter,
+    which marks the problem as stochastic. It returns a dictionary with a number for each
+    objective, and for each constraint True if the design passed. With one objective and no
+    constraints it may return just the number. To fail a design, it raises `SimulationError`.
+
+    A bare name stands for an objective to minimise, or for a constraint. Raise `version` whenever
+    the function's values change, so that old and new results are not mixed. The last four
+    arguments are defaults for a run; `timeout` is in seconds for each evaluation.
+    """
+    if not callable(function):
+        raise InputError(f"expected a function, got {function!r}")
+    if isinstance(objectives, str) or isinstance(constraints, str):
+        raise InputError("objectives and constraints must be lists")
+    signature = inspect.signature(function)
+    spec = Spec(
+        id=name or str(getattr(function, "__name__", "function")).strip("<>"),
+        version=version,
+        description=" ".join((inspect.getdoc(function) or "").partition("\n\n")[0].split()),
+        variables=variables,
+        objectives=[Objective(o) if isinstance(o, str) else o for o in objectives],
+        constraints=[Constraint(c) if isinstance(c, str) else c for c in constraints],
+        stochastic="seed" in signature.parameters,
+        budget=budget,
+        population=population,
+        schedule=schedule,
+        timeout=timeout,
+    )
+    keywords = [variable.name for variable in spec.variables] + ["seed"] * spec.stochastic
+    try:
+        signature.bind(**dict.fromkeys(keywords))
+    except TypeError as error:
+        raise InputError(
+            f"{spec.id} cannot be called with {', '.join(keywords)}: {error}"
+        ) from None
+    return FunctionProblem(function, spec)

@@ -1,0 +1,1 @@
+"""Gymnasium's lunar lander: tune its training, or its controller."""

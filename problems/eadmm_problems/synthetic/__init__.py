@@ -1,0 +1,1 @@
+"""The UC suite: DTLZ problems with unknown constraints."""
