@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from eadmm.algorithms.backbones.ibea import Ibea, _harms
 from eadmm.algorithms.backbones.moead import Moead, MoeadOptions
 from eadmm.algorithms.backbones.nsga2 import Nsga2
-from eadmm.algorithms.ranking import constrained_ranks, crowding
+from eadmm.algorithms.crowding import constrained_ranks, crowding
 from eadmm.algorithms.weights import weight_vectors
 from eadmm_problems import Constraint, Objective, Real, Spec
 from tests.support import population

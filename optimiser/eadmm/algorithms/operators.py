@@ -28,6 +28,19 @@ def sbx(first: Floats, second: Floats, space: Space, rng: Generator) -> tuple[Fl
     return middle + offset, middle - offset
 
 
+def mate(parents: Floats, space: Space, rng: Generator) -> tuple[Floats, Floats]:
+    """SBX between the first half of a mating pool and the second."""
+    half = len(parents) // 2
+    return sbx(parents[:half], parents[half : 2 * half], space, rng)
+
+
+def differential(base: Floats, difference: Floats, space: Space, rng: Generator) -> Floats:
+    """Differential evolution with F = CR = 0.5, and at least one coordinate moved."""
+    moved = rng.random(base.shape) < 0.5
+    moved[np.arange(len(base)), rng.integers(space.size, size=len(base))] = True
+    return base + 0.5 * difference * moved
+
+
 def mutate(points: Floats, space: Space, rng: Generator, *, at_least_one: bool = False) -> Floats:
     """Polynomial mutation of each coordinate with probability 1/n, giving valid designs.
 

@@ -23,6 +23,14 @@ ALGORITHMS: dict[str, tuple[str, ...]] = {
     "eadmm": ("framework.eadmm:Eadmm", BACKBONES["nsga2"]),
     **{f"eadmm-{name}": ("framework.eadmm:Eadmm", path) for name, path in BACKBONES.items()},
     **{name: ("framework.module_one:ModuleOne", path) for name, path in BACKBONES.items()},
+    "ctaea": ("peers.ctaea:Ctaea",),
+    "pps": ("peers.pps:Pps",),
+    "moead-dae": ("peers.moead_dae:MoeadDae",),
+    "top": ("peers.top:Top",),
+    "cmocso": ("peers.cmocso:Cmocso",),
+    "ccmo": ("peers.ccmo:Ccmo",),
+    "drmcmo": ("peers.drmcmo:Drmcmo",),
+    "random": ("peers.random_search:RandomSearch",),
 }
 
 

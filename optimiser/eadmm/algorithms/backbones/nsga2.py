@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.backbones.base import Backbone
+from eadmm.algorithms.crowding import constrained_ranks, crowding
 from eadmm.algorithms.operators import tournaments
 from eadmm.algorithms.population import Population
-from eadmm.algorithms.ranking import constrained_ranks, crowding
 from eadmm_problems.arrays import Ints
 
 
