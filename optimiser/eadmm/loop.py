@@ -31,7 +31,7 @@ async def drive(study: ManagedStudy, evaluator: Evaluator) -> None:
         study.set_workers(evaluator.capacity)
         in_flight -= study.tell(finished.ids, finished.results, seconds=finished.seconds)
         if before < _OPENING <= ledger.answered:
-            _check_opening(ledger)
+            check_opening(ledger)
         changed.set()
 
     def send(batch: Batch) -> None:
@@ -59,7 +59,10 @@ async def drive(study: ManagedStudy, evaluator: Evaluator) -> None:
         await cancel_all(calls)
 
 
-def _check_opening(ledger: Ledger) -> None:
+def check_opening(ledger: Ledger) -> None:
+    """Raise `BrokenProblemError` if the first evaluations show that the problem is broken."""
+    if ledger.answered < _OPENING or not ledger.failed[ledger.arrivals[0]]:
+        return
     reasons = ledger.reasons[ledger.arrivals[:_OPENING]]
     # A message often quotes the design, so numbers do not make it a different exception.
     kinds = {re.sub(r"[-+]?\d[\d.e+-]*", "", reason) for reason in reasons}

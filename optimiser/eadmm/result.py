@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eadmm.analysis.fronts import front_rows, spread
+from eadmm.analysis.fronts import best_rows, front_rows
 from eadmm.settings import Settings
 from eadmm.store.ledger import Ledger
 from eadmm.store.reader import reading, run_folder
@@ -51,9 +51,9 @@ class Result:
 
     def best(self, count: int) -> Evaluations:
         """At most `count` designs of the front, evenly spread."""
-        front = self.front
+        rows = np.flatnonzero(self.history.feasible)
         count = check_whole("count", count, least=1)
-        return front[spread(front.objectives * self.spec.signs, count)]
+        return self.history[rows[best_rows(self.spec, self.history.objectives[rows], count)]]
 
     def __repr__(self) -> str:
         return (

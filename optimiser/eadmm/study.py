@@ -263,6 +263,12 @@ class ManagedStudy(Study):
         """The live record of proposals and results."""
         return self._ledger
 
+    @property
+    def feasible_share(self) -> float | None:
+        """The feasible share of the algorithm's main population, if it has one."""
+        population = self._course.algorithm.population
+        return float(population.feasible.mean()) if population else None
+
     def set_workers(self, count: int) -> None:
         """Say how many workers there are now, for the record of their utilisation."""
         self._workers = count

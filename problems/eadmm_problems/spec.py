@@ -122,6 +122,11 @@ class Spec:
         """The design space."""
         return Space(self.variables)
 
+    @property
+    def bounded(self) -> bool:
+        """Whether every objective has fixed bounds, so that indicators compare across runs."""
+        return all(objective.bounds for objective in self.objectives)
+
     @cached_property
     def signs(self) -> Floats:
         """Factors that turn every objective into one to minimise."""

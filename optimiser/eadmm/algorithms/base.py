@@ -69,6 +69,11 @@ class Algorithm(Stateful, ABC):
         self.budget = task.budget  # Rises when a run is extended.
         self.oracle_queries = 0
 
+    @property
+    def population(self) -> Population | None:
+        """The population that respects the constraints, if there is one."""
+        return None
+
     @abstractmethod
     def ask(self, limit: int) -> Proposals:
         """Propose at least one point and at most `limit`."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eadmm.analysis.fronts import nondominated, spread
+from eadmm.analysis.fronts import best_rows, nondominated
 from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.store.ledger import Ledger
 from eadmm_problems.arrays import Floats
@@ -45,20 +45,17 @@ class Tracker:
         if len(new):
             both = np.vstack([self._extremes, new])
             self._extremes = np.array([both.min(axis=0), both.max(axis=0)])
-            self._front = _merge(self._front, new * spec.signs)
-            volume = hypervolume(scaled(spec, self._front * spec.signs, self._extremes))
+            self._front = _merge(spec, self._front, new)
+            volume = hypervolume(scaled(spec, self._front, self._extremes))
         self._last = Progress(
             ledger.answered, last.feasible + len(new), last.failed + int(failed.sum()), volume
         )
         return self._last
 
 
-def _merge(front: Floats, new: Floats) -> Floats:
+def _merge(spec: Spec, front: Floats, new: Floats) -> Floats:
     if front.shape[1] <= 3:
         front = np.vstack([front, new])
-        return front[nondominated(front)]
-    for start in range(0, len(new), 5000):
-        front = np.vstack([front, new[start : start + 5000]])
-        front = front[nondominated(front)]
-        front = front[spread(front, _MANY_OBJECTIVES_FRONT)]
-    return front
+        return front[nondominated(front * spec.signs)]
+    front = np.vstack([front, new[-5000:]])
+    return front[best_rows(spec, front, _MANY_OBJECTIVES_FRONT)]

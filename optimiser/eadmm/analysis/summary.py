@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from eadmm.analysis.fronts import spread
+from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.indicators import MOST_EXACT, hypervolume, scaled
 from eadmm.result import Result
 from eadmm_problems.checker import pass_rates
@@ -21,7 +21,7 @@ def summarise(result: Result) -> dict[str, Any]:
     front = history.objectives[result.front_rows]
     thinned = len(spec.objectives) > 3 and len(front) > _MANY_OBJECTIVES_FRONT
     if thinned:
-        front = front[spread(front * spec.signs, _MANY_OBJECTIVES_FRONT)]
+        front = front[best_rows(spec, front, _MANY_OBJECTIVES_FRONT)]
     return {
         "problem": spec.id,
         "problem_options": dict(spec.options),
@@ -35,7 +35,7 @@ def summarise(result: Result) -> dict[str, Any]:
         "front_size": len(result.front_rows),
         "hypervolume": hypervolume(scaled(spec, front, history.objectives[history.feasible])),
         "hypervolume_exact": not thinned and len(spec.objectives) <= MOST_EXACT,
-        "hypervolume_bounds_fixed": all(objective.bounds for objective in spec.objectives),
+        "hypervolume_bounds_fixed": spec.bounded,
         "oracle_queries": result.oracle_queries,
         "seconds": result.elapsed,
         "utilisation": result.utilisation,

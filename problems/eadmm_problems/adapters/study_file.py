@@ -79,7 +79,11 @@ def load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
         if ("problem" in content) == ("command" in content):
             raise InputError("a study needs either `problem` or `command`")
         if "problem" in content:
-            _locate(content, overrides, path.parent)
+            named = str(content["problem"])
+            if named.strip().lower().endswith(".toml"):
+                raise InputError("a study cannot name another study as its problem")
+            named, content = anchor(named, content, path.parent)
+            content["problem"], overrides = anchor(named, overrides, Path.cwd())
         content |= overrides
         given = {key: content.pop(key) for key in _Defaults.model_fields if key in content}
         defaults = parse_options(_Defaults, given, "").model_dump(exclude_none=True)
@@ -98,19 +102,15 @@ def load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
     return problem
 
 
-def _locate(content: dict[str, Any], overrides: dict[str, Any], home: Path) -> None:
-    """Make the problem's paths absolute."""
-    reference = str(content["problem"]).strip()
-    if reference.lower().endswith(".toml"):
-        raise InputError("a study cannot name another study as its problem")
+def anchor(reference: str, options: Mapping[str, Any], home: Path) -> tuple[str, dict[str, Any]]:
+    """A problem and its options as a file in `home` names them, with their paths made absolute."""
+    reference, anchored = reference.strip(), dict(options)
     if names_a_file(reference):
-        content["problem"] = str(home / reference)
-        return
-    content["problem"] = reference.lower()
-    for key, field in options_of(content["problem"]).model_fields.items():
-        for table, start in ((content, home), (overrides, Path.cwd())):
-            if field.annotation is Path and isinstance(table.get(key), str | Path):
-                table[key] = str(start / Path(str(table[key]).replace("\\", "/")).expanduser())
+        return str(home / reference), anchored
+    for key, field in options_of(reference.lower()).model_fields.items():
+        if field.annotation is Path and isinstance(options.get(key), str | Path):
+            anchored[key] = str(home / Path(str(options[key]).replace("\\", "/")).expanduser())
+    return reference.lower(), anchored
 
 
 def _program(content: Mapping[str, Any], defaults: Mapping[str, Any], path: Path) -> Problem:

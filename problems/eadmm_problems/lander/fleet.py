@@ -16,9 +16,7 @@ class Fleet(DummyVecEnv):
     def __init__(self, count: int) -> None:
         super().__init__([new_lander] * count)
         self._steps = [0] * count
-        for lander in self.envs:  # The same check as Gymnasium's, at a tenth of the price.
-            vars(lander.action_space)["contains"] = range(4).__contains__
-        self.action_space = Discrete(4)
+        self.action_space = Discrete(4)  # A plain one, since it is saved with the agent.
 
     def reset(self) -> VecEnvObs:
         self._steps = [0] * self.num_envs

@@ -66,7 +66,9 @@ def new_lander() -> Any:
         warnings.simplefilter("ignore", DeprecationWarning)  # From Box2D's bindings.
         import gymnasium
 
-        return gymnasium.make("LunarLander-v3", disable_env_checker=True).unwrapped
+        lander = gymnasium.make("LunarLander-v3", disable_env_checker=True).unwrapped
+    vars(lander.action_space)["contains"] = range(4).__contains__  # The same check, but quick.
+    return lander
 
 
 def fly(policy: Policy, seeds: Sequence[int]) -> list[Flight]:

@@ -49,7 +49,7 @@ def caps(m: int) -> Floats:
     centres = np.vstack([np.eye(m), np.full(m, m**-0.5)])
     cube = _cube(_size(m) // (m + 1), m + 1)
     angles = 2 * np.arcsin((ball_radius(m) - _INSIDE) / 2) * cube[:, :1] ** (1 / (m - 1))
-    normals = ndtri(cube[:, 1:]) + 1e-9 * np.arange(m)  # So that none lies along a centre.
+    normals = ndtri(cube[:, 1:]) + 1e-9 * np.arange(1, m + 1)  # So that none lies along a centre.
     patches = [centres]
     for centre in centres:
         tangents = normals - np.outer(normals @ centre, centre)
@@ -64,7 +64,7 @@ def _size(m: int) -> int:
 
 def _cube(count: int, dimensions: int) -> Floats:
     """A low-discrepancy sample whose first coordinate is an even grid (Hammersley's set)."""
-    grid = np.arange(0.5, count, dtype=float)[:, None] / count
+    grid = np.linspace(0.5, count - 0.5, count)[:, None] / count
     if dimensions == 1:
         return grid
     return np.hstack([grid, qmc.Halton(dimensions - 1, scramble=False).random(count + 1)[1:]])
@@ -78,4 +78,4 @@ def _shares(cube: Floats, concentration: float) -> Floats:
     count, breaks = cube.shape
     taken = betaincinv(concentration, concentration * np.arange(breaks, 0, -1), cube)
     left = np.cumprod(np.hstack([np.ones((count, 1)), 1 - taken]), axis=1)
-    return left * np.hstack([taken, np.ones((count, 1))])
+    return np.asarray(left * np.hstack([taken, np.ones((count, 1))]), dtype=float)

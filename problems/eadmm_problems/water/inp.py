@@ -72,8 +72,8 @@ def read_inp(path: Path) -> InpFile:
     }
     repaired: dict[str, list[int]] = {}
     for index, section, words in records:
-        if cause := _fatal(section, words):
-            raise InputError(f"{path}, line {index + 1}: {cause}")
+        if fault := _fatal(section, words):
+            raise InputError(f"{path}, line {index + 1}: {fault}")
         if repair := _repair(section, words, defined):
             lines[index], what = repair
             repaired.setdefault(what, []).append(index + 1)

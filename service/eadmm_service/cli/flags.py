@@ -20,6 +20,9 @@ Evaluators = Annotated[
     list[str] | None,
     Option("--evaluator", metavar="HOST:PORT", help="Use a running server. Repeatable."),
 ]
+Dask = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use the Dask cluster of this scheduler.")
+]
 TokenFile = Annotated[
     Path | None, Option(help="A file that holds the bearer token. The default is EADMM_TOKEN.")
 ]

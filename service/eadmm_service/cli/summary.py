@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eadmm.analysis.fronts import spread
+from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.summary import summarise
 from eadmm.export import FRONT_FILE
 from eadmm.result import Result
@@ -55,7 +55,7 @@ def _print_front(result: Result, facts: Mapping[str, Any]) -> None:
         f"\nThe front has {len(rows):,} design{'s' * (len(rows) > 1)} and hypervolume "
         f"{about}{facts['hypervolume']:.4f}{scale}{shown}\n"
     )
-    rows = rows[spread(result.history.objectives[rows] * spec.signs, _SHOWN)]
+    rows = rows[best_rows(spec, result.history.objectives[rows], _SHOWN)]
     print_table(
         ["id", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in spec.objectives)],
         ([int(result.ids[row]), *result.history.objectives[row].tolist()] for row in rows),

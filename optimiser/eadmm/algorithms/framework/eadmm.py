@@ -40,6 +40,10 @@ class Eadmm(Algorithm):
         self.search = LOCAL_SEARCHES[options.local_search](task, self.p.size, SEARCH)
         self.started = task.steady  # On the steady schedule, there is no first generation.
 
+    @property
+    def population(self) -> Population:
+        return self.p.members
+
     def ask(self, limit: int) -> Proposals:
         if self.search.waiting:
             return self.search.take(limit)

@@ -3,6 +3,7 @@
 from eadmm.algorithms.backbones.base import Backbone
 from eadmm.algorithms.base import Algorithm, Outcomes, Proposals, Task
 from eadmm.algorithms.novelty import Novelty
+from eadmm.algorithms.population import Population
 from eadmm_problems.options import Options
 
 
@@ -16,6 +17,10 @@ class ModuleOne(Algorithm):
         super().__init__(task)
         self.p = backbone(task.spec, task.population, options, constrained=True)
         self.novelty = Novelty(self.space)
+
+    @property
+    def population(self) -> Population:
+        return self.p.members
 
     def ask(self, limit: int) -> Proposals:
         q = self.p.breed(1 if self.task.steady else min(limit, self.p.size), self.rng)

@@ -52,6 +52,10 @@ class Peer(Algorithm):
         """How many blocks the budget holds."""
         return math.ceil(self.budget / self.size)
 
+    @property
+    def population(self) -> Population:
+        return self.members
+
     def ask(self, limit: int) -> Proposals:
         if self.started:
             points = mutate(self.breed(), self.space, self.rng)[:limit]

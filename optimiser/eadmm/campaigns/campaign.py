@@ -1,0 +1,121 @@
+"""A campaign in progress: what is left to run, and the scores so far."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from eadmm.analysis.fronts import nondominated
+from eadmm.analysis.indicators import scaled
+from eadmm.campaigns.notebook import Notebook
+from eadmm.campaigns.plan import Group, Job, jobs_of
+from eadmm.campaigns.scores import Score
+from eadmm.campaigns.trial import Trial, measured, new_study, run_trial, setup_of
+from eadmm.evaluation.child import Child
+from eadmm.evaluation.dispatch import STRIKES
+from eadmm.evaluation.slots import cancel_all
+from eadmm_problems.arrays import Floats
+from eadmm_problems.errors import EadmmError, InputError
+from eadmm_problems.problem import Problem
+from eadmm_problems.spec import Spec
+
+Record = Callable[[Trial], None]
+Runner = Callable[[Sequence[Job], Record], Awaitable[None]]
+
+
+class Campaign:
+    """Every pairing is checked at the start, so that a mistake does not show hours later.
+
+    A stored run counts only while its problem and settings are unchanged.
+    """
+
+    def __init__(self, groups: Sequence[Group], notebook: Notebook) -> None:
+        self.jobs = jobs_of(groups)
+        self._notebook = notebook
+        self._problems: dict[str, Problem] = {}
+        self._setups: dict[tuple[str, str], str] = {}
+        for job in self.jobs:
+            label = job.instance.label
+            if (label, job.algorithm) not in self._setups:
+                try:
+                    if label not in self._problems:
+                        self._problems[label] = job.instance.source.build()
+                    study = new_study(job, self._problems[label])
+                except InputError as error:
+                    raise InputError(f"{job.algorithm} on {label}: {error}") from None
+                self._setups[label, job.algorithm] = setup_of(study.spec, study.settings)
+        notebook.set("groups", [asdict(group) for group in groups])
+        notebook.set("specs", {label: p.spec.to_json() for label, p in self._problems.items()})
+
+    def adopt(self, scores: Iterable[Score]) -> None:
+        """Count runs from an earlier table as done, where their problem has fixed bounds."""
+        wanted = {job.key for job in self.remaining()}
+        valid = [score for score in scores if score.key in wanted and self._current(score)]
+        self._notebook.add(*(s for s in valid if self._problems[s.problem].spec.bounded))
+
+    def remaining(self) -> list[Job]:
+        """The runs that are still to do."""
+        done = {key for key, score in self._notebook.scores().items() if self._current(score)}
+        return [job for job in self.jobs if job.key not in done]
+
+    def evaluations(self, jobs: Iterable[Job]) -> int:
+        """The budgets of some runs, added up."""
+        return sum(j.instance.budget or self._problems[j.instance.label].spec.budget for j in jobs)
+
+    def scores(self) -> list[Score]:
+        """The finished runs. Without fixed bounds, they are measured against their joint front."""
+        keys = {job.key for job in self.jobs}
+        scores = {
+            k: s for k, s in self._notebook.scores().items() if k in keys and self._current(s)
+        }
+        for label, problem in self._problems.items():
+            if not (spec := problem.spec).bounded:
+                trials = [t for t in self._notebook.trials(label) if t.score.key in scores]
+                joint = joint_front(spec, trials)
+                for trial in trials if len(joint) else ():
+                    points, reference = scaled(spec, trial.front, joint), scaled(spec, joint)
+                    scores[trial.score.key] = measured(trial.score, points, reference)
+        return list(scores.values())
+
+    def _current(self, score: Score) -> bool:
+        return self._setups.get((score.problem, score.algorithm)) == score.setup
+
+
+def joint_front(spec: Spec, trials: Sequence[Trial]) -> Floats:
+    """The non-dominated objectives among all runs."""
+    points = np.vstack([np.empty((0, len(spec.objectives))), *(trial.front for trial in trials)])
+    return points[nondominated(points * spec.signs)]
+
+
+async def run_locally(workers: int, jobs: Sequence[Job], record: Record) -> None:
+    """Do the runs in worker processes, one run at a time in each."""
+    queue = iter(jobs)
+
+    async def lane() -> None:
+        child = Child()
+        try:
+            for job in queue:
+                for attempt in range(1, STRIKES + 1):
+                    try:
+                        record(await child.call(run_trial, job))
+                        break
+                    except ConnectionError:
+                        ending, child = child.end(), Child()
+                        if attempt == STRIKES:
+                            raise failure(job, f"it keeps crashing ({ending})") from None
+                    except EadmmError as error:
+                        raise failure(job, str(error)) from None
+        finally:
+            child.end()
+
+    lanes = {asyncio.create_task(lane()) for _ in range(min(workers, len(jobs)))}
+    try:
+        await asyncio.gather(*lanes)
+    finally:
+        await cancel_all(lanes)
+
+
+def failure(job: Job, cause: str) -> EadmmError:
+    """The error that stops a campaign at one run."""
+    return EadmmError(f"{job.algorithm} on {job.instance.label}, seed {job.seed}: {cause}")

@@ -1,0 +1,101 @@
+"""A campaign at the command line, from its file to its tables."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from typer import Exit
+
+from eadmm.campaigns import comparison, tables
+from eadmm.campaigns.campaign import Campaign, Runner, run_locally
+from eadmm.campaigns.notebook import Notebook, open_notebook
+from eadmm.campaigns.on_dask import run_on_dask
+from eadmm.campaigns.plan import Group, read_campaign
+from eadmm.campaigns.scores import Score, read_scores, write_scores
+from eadmm.campaigns.trial import Trial
+from eadmm.evaluation.cpus import cpu_allowance
+from eadmm.evaluation.processes import MAX_WORKERS
+from eadmm.store import schema
+from eadmm.store.lock import WriterLock
+from eadmm_problems.errors import InputError
+from eadmm_problems.options import check_whole
+from eadmm_service.cli.console import err, out, print_json, print_table, show_warnings
+from eadmm_service.cli.live import progress, run_stoppable
+
+SCORES = "scores.csv"
+
+
+def conduct(
+    path: Path,
+    folder: Path,
+    earlier: Path | None,
+    workers: int | None,
+    dask: str | None,
+    *,
+    json: bool,
+) -> None:
+    """Do the runs that are missing, and then tabulate."""
+    if dask and workers is not None:
+        raise InputError("--workers does not go with --dask: the cluster has its own")
+    workers = cpu_allowance() if workers is None else workers
+    check_whole("workers", workers, least=1, most=MAX_WORKERS)
+    runner: Runner = partial(run_on_dask, dask) if dask else partial(run_locally, workers)
+    groups, adopted = read_campaign(path), read_scores(earlier) if earlier else []
+    if (folder / schema.FILE).exists() or folder.is_file():
+        raise InputError(f"{folder} is a run or a file; choose another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = WriterLock(folder)
+    show_warnings()
+    with open_notebook(folder) as notebook:
+        campaign = Campaign(groups, notebook)
+        campaign.adopt(adopted)
+        try:
+            run_stoppable(_finish(campaign, notebook, runner))
+        except KeyboardInterrupt:
+            err.print("Stopped, with every finished run kept. The same command continues.")
+            raise Exit(1) from None
+        finally:
+            scores = campaign.scores()
+            write_scores(scores, folder / SCORES)
+    _publish(groups, scores, folder, json=json)
+    lock.release()
+
+
+def tabulate(path: Path, folder: Path, earlier: Path | None, *, json: bool) -> None:
+    """Make the tables from a file of scores alone."""
+    _publish(read_campaign(path), read_scores(earlier or folder / SCORES), folder, json=json)
+
+
+async def _finish(campaign: Campaign, notebook: Notebook, runner: Runner) -> None:
+    jobs = campaign.remaining()
+    total, runs, spent = campaign.evaluations(jobs), len(campaign.jobs) - len(jobs), 0
+    err.print(f"{len(jobs):,} of {len(campaign.jobs):,} runs to do, with {total:,} evaluations")
+
+    def record(trial: Trial) -> None:
+        nonlocal runs, spent
+        notebook.add(trial)
+        runs, spent = runs + 1, spent + trial.score.evaluations
+
+    if jobs:
+        async with progress(
+            total, "evaluations", lambda: (spent, f"{runs:,}/{len(campaign.jobs):,} runs")
+        ):
+            await runner(jobs, record)
+
+
+def _publish(groups: Sequence[Group], scores: list[Score], folder: Path, *, json: bool) -> None:
+    cells = comparison.compare(groups, scores)
+    if not cells:
+        raise InputError("the scores hold no seed that all algorithms have run on one problem")
+    tables.write_tables(groups, cells, folder)
+    if json:
+        print_json({"folder": str(folder), "cells": [asdict(cell) for cell in cells]})
+        return
+    for group, metric, own in tables.sections(groups, cells):
+        if metric == "hypervolume":
+            table = tables.standings(group, metric, own)
+            out.print(f"{table.title}\n")
+            print_table(table.headings, table.rows)
+            out.print(f"\n{table.note}\n")
+    out.print(f"All tables: {folder / 'tables.md'}, tables.tex and summary.csv")
