@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+NODE_EXAMPLE := examples/clients/node
+# Without npm, the one test of the Node.js client is skipped.
+NODE_MODULES := $(if $(shell command -v npm),$(NODE_EXAMPLE)/node_modules)
 
 .PHONY: run test lint stubs install
 
@@ -9,7 +12,7 @@ run: .venv/.base  ## Optimise Pescara, or Fossolo if Pescara's file cannot be ha
 	  echo "Pescara's network file cannot be had, so this optimises Fossolo instead."; fi; \
 	$(BIN)/eadmm run $$problem
 
-test: install  ## Run the tests.
+test: install $(NODE_MODULES)  ## Run the tests.
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: install  ## Check style, types, import layers and the generated stubs.
@@ -23,6 +26,10 @@ stubs: install  ## Regenerate the gRPC stubs after a change to protos/.
 	$(BIN)/python scripts/stubs.py
 
 install: .venv/.full  ## Build .venv with every extra.
+
+$(NODE_EXAMPLE)/node_modules: $(NODE_EXAMPLE)/package-lock.json
+	cd $(NODE_EXAMPLE) && npm ci --silent --no-audit --no-fund
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eadmm needs Python 3.11 or later; set PYTHON")'

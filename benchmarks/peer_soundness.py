@@ -23,7 +23,8 @@ from eadmm.analysis.fronts import nondominated, spread
 from eadmm_problems import from_pymoo
 
 PEERS = ("ctaea", "pps", "moead-dae", "top", "cmocso", "ccmo", "drmcmo")
-PROBLEMS = ("c1dtlz1", "c2dtlz2", "c3dtlz4", "mw1", "mw3", "mw7", "mw11")
+# pymoo computes these problems' fronts, and would download those of most others.
+PROBLEMS = ("c1dtlz1", "c2dtlz2", "c3dtlz4", "mw1", "mw2", "mw3", "mw6")
 SIZE = 100
 
 
@@ -80,7 +81,7 @@ def convergence():
 
 def against_pymoo():
     print("| problem | this C-TAEA | pymoo's | p (Mann-Whitney) |")
-    for label in ("c2dtlz2", "c3dtlz4", "mw3", "mw7"):
+    for label in ("c2dtlz2", "c3dtlz4", "mw1", "mw3"):
         problem = get_problem(label)
         reference = true_front(problem)
         ours = [igd(run_ours("ctaea", problem, 20_000, seed), reference) for seed in range(11)]

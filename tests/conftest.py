@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from tests.support import Server, closed_address
+from tests.support import Dask, Server, closed_address
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -26,3 +26,9 @@ def serve(tmp_path):
     yield start
     for server in servers:
         server.kill()
+
+
+@pytest.fixture(scope="session")
+def dask(tmp_path_factory):
+    with Dask(tmp_path_factory.mktemp("dask")) as cluster:
+        yield cluster

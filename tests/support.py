@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import grpc
 import numpy as np
 import psutil
 import pytest
@@ -83,6 +84,14 @@ def cli_error(*arguments, status=2, **keywords):
     return line
 
 
+def refusal(code, call, *arguments, **keywords):
+    """The message with which a gRPC call is refused."""
+    with pytest.raises(grpc.RpcError) as caught:
+        call(*arguments, **keywords)
+    assert caught.value.code() == code, caught.value.details()
+    return caught.value.details()
+
+
 def launch(*arguments, env=None, **keywords):
     return subprocess.Popen(
         [*EADMM, *map(str, arguments)],
@@ -124,6 +133,13 @@ def alive(process):
         return False
 
 
+def running(pid):
+    try:
+        return alive(psutil.Process(pid))
+    except psutil.NoSuchProcess:
+        return False
+
+
 def read_csv(path):
     with open(path, newline="", encoding="utf-8") as stream:
         return list(csv.DictReader(stream))
@@ -145,3 +161,34 @@ class Server:
         self.process.kill()
         self.process.wait()
         self.process.stdout.close()
+
+
+class Dask:
+    """A real scheduler and two worker processes, all on loopback."""
+
+    def __init__(self, folder):
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
+            command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            env = os.environ | {"PYTHONPATH": str(ROOT), "DASK_TEMPORARY_DIRECTORY": str(folder)}
+            return subprocess.Popen(command, cwd=folder, env=env, stderr=log)
+
+        self.address = closed_address()
+        with (folder / "dask.log").open("w") as log:
+            self.scheduler = start("scheduler", "--port", self.address.partition(":")[2])
+            worker = ("worker", self.address, "--nthreads", "1", "--no-nanny")
+            self.workers = [start(*worker), start(*worker)]
+        self.log = folder / "dask.log"
+
+    def __enter__(self):
+        try:
+            wait_until(lambda: self.log.read_text().count("Registered to") == 2)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception):
+        for process in [*self.workers, self.scheduler]:
+            process.kill()
+            process.wait()

@@ -9,14 +9,19 @@ import pytest
 
 from eadmm.evaluation.base import Batch, Finished
 from eadmm.evaluation.choose import evaluator_for
+from eadmm.evaluation.cluster import Cluster
+from eadmm.evaluation.dispatch import Dispatcher
 from eadmm_service.evaluator.loopback import loopback
-from tests.support import assert_same, designs
+from tests.support import Dask, assert_same, designs, running, wait_until
 from tests.toys import Mixed, Moody, moods
 
 
 @asynccontextmanager
 async def opened(kind, problem, timeout=None):
-    if kind == "grpc":
+    if isinstance(kind, Dask):
+        async with Dispatcher(problem.spec, Cluster(problem, kind.address), timeout) as evaluator:
+            yield evaluator
+    elif kind == "grpc":
         async with loopback(problem, 2, timeout) as (evaluator, _):
             yield evaluator
     else:
@@ -24,14 +29,14 @@ async def opened(kind, problem, timeout=None):
             yield evaluator
 
 
-@pytest.fixture(params=["processes", "grpc"])
+@pytest.fixture(params=["processes", "grpc", "dask"])
 def isolated(request):
-    return request.param
+    return request.getfixturevalue("dask") if request.param == "dask" else request.param
 
 
-@pytest.fixture(params=["inline", "processes", "grpc"])
+@pytest.fixture(params=["inline", "processes", "grpc", "dask"])
 def kind(request):
-    return request.param
+    return request.getfixturevalue("dask") if request.param == "dask" else request.param
 
 
 def batch_of(x):
@@ -117,3 +122,23 @@ def test_results_come_as_they_finish_and_cancelling_stops_the_work(isolated, tmp
         return parts
 
     assert len(asyncio.run(run())) == 4
+
+
+def test_work_moves_on_when_a_dask_worker_is_lost(tmp_path):
+    problem = Moody(tmp_path)
+
+    async def run(cluster):
+        async with opened(cluster, problem) as evaluator:
+            call = asyncio.create_task(evaluator.gather(moods(*["slow"] * 4), np.arange(4)))
+            await until(lambda: len(problem.calls("slow")) >= 2)
+            cluster.workers[0].kill()
+            finished = await call
+            await until(lambda: evaluator.capacity == 1)
+            return finished.results
+
+    with Dask(tmp_path) as cluster:
+        done = asyncio.run(run(cluster))
+    assert done.objectives.tolist() == [[0.01, 0], [0.02, 1], [0.03, 2], [0.04, 3]]
+    assert len(problem.calls("slow")) == 5
+    assert len(set(problem.calls("slow"))) == 2  # The problem was built once on each worker.
+    wait_until(lambda: not any(map(running, problem.calls("slow"))))

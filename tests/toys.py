@@ -94,3 +94,11 @@ class Mixed(Problem):
         values[(c == 8) & (e == 0)] = np.nan
         flags = np.column_stack([excess < 0.9, (b > 3) | self.hopeless])
         return Evaluations.of(x, values[:, : len(self.spec.objectives)], flags)
+
+
+def moody_file(folder):
+    """A `file.py` for the command line, whose problem logs to `folder`."""
+    root = Path(__file__).resolve().parent.parent
+    text = f"import sys\nsys.path.append({str(root)!r})\nfrom tests.toys import Moody\n"
+    (folder / "moody.py").write_text(f"{text}problem = Moody({str(folder)!r})\n")
+    return folder / "moody.py"

@@ -269,6 +269,15 @@ class ManagedStudy(Study):
         population = self._course.algorithm.population
         return float(population.feasible.mean()) if population else None
 
+    @property
+    def sound(self) -> bool:
+        """Whether it is open, and no step was cut short."""
+        return self._sound
+
+    def reissue(self) -> None:
+        """Let `ask` hand out every unanswered design again."""
+        self._unsent = self._ledger.pending()
+
     def set_workers(self, count: int) -> None:
         """Say how many workers there are now, for the record of their utilisation."""
         self._workers = count

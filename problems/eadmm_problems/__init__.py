@@ -1,5 +1,6 @@
 """What is optimised: problems whose constraints only say pass or fail."""
 
+from eadmm_problems.adapters.clients import to_optuna, to_pymoo
 from eadmm_problems.adapters.function import from_function
 from eadmm_problems.adapters.pymoo_problem import from_pymoo
 from eadmm_problems.errors import DataUnavailableError, EadmmError, InputError, SimulationError
@@ -27,4 +28,6 @@ __all__ = [
     "from_function",
     "from_pymoo",
     "make",
+    "to_optuna",
+    "to_pymoo",
 ]

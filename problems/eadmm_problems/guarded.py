@@ -15,7 +15,7 @@ _WATCHDOG = 'read _; kill -s KILL -- "-$1"; sleep 0.1; rm -rf -- "$2"'
 
 
 class Guarded:
-    """A command in its own session, with a private `folder` as its TMPDIR, and a watchdog.
+    """A command in its own process group, with a private `folder` as its TMPDIR, and a watchdog.
 
     With `inside`, the folder is also its working directory. Other keywords go to `Popen`.
     """
@@ -34,7 +34,7 @@ class Guarded:
                 command,
                 env={**os.environ, **(env or {}), "TMPDIR": self.folder},
                 cwd=self.folder if inside else None,
-                start_new_session=True,
+                process_group=0,
                 **popen,
             )
         except BaseException:
@@ -45,7 +45,7 @@ class Guarded:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
+            process_group=0,
         )
 
     def end(self) -> str:

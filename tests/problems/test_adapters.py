@@ -1,7 +1,6 @@
 import sys
 
 import numpy as np
-import psutil
 import pytest
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
@@ -9,7 +8,7 @@ from pymoo.problems import get_problem
 
 import eadmm
 from eadmm_problems import Categorical, InputError, Integer, Real, from_function, from_pymoo, make
-from tests.support import alive, designs, wait_until
+from tests.support import designs, running, wait_until
 
 X = [Real("x", 0, 1)]
 
@@ -128,7 +127,7 @@ def test_a_program_runs_in_a_private_folder_with_no_shell_and_a_time_out(tmp_pat
         "bad mesh",
     ]
     helper, folder = (tmp_path / "helper").read_text().split()
-    wait_until(lambda: not psutil.pid_exists(int(helper)) or not alive(psutil.Process(int(helper))))
+    wait_until(lambda: not running(int(helper)))
     assert not (tmp_path / folder).exists()
 
 

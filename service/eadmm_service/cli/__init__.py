@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from eadmm_service.cli import check, compare, problems, run, serve, stored
+from eadmm_service.cli import check, compare, evaluate, problems, run, serve, stored
 
 app = typer.Typer(
     help="Multi-objective optimisation of simulators whose constraints only say pass or fail.",
@@ -21,8 +21,10 @@ for _command in (
     run.resume,
     stored.status,
     stored.export,
+    evaluate.evaluate,
     compare.compare,
     serve.serve,
+    serve.serve_optimiser,
 ):
     app.command()(_command)
 

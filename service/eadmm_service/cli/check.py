@@ -17,7 +17,7 @@ def check(
         int | None,
         Option(min=1, max=1_000_000, help="Random designs. By default, about 20 s of them."),
     ] = None,
-    seed: Annotated[int, Option(min=0, max=2**63 - 1, help="Decides the sample.")] = 0,
+    seed: flags.Seed = 0,
     assignments: flags.Assignments = None,
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
@@ -34,13 +34,7 @@ def check(
     from eadmm_service.cli.live import run_stoppable
     from eadmm_service.cli.placement import Placement
 
-    placement = Placement(
-        workers=workers,
-        timeout=timeout,
-        evaluators=evaluators,
-        token_file=token_file,
-        tls_ca=tls_ca,
-    )
+    placement = Placement.of(locals())
     built = placement.problem(problem, flags.parse_assignments(assignments))
 
     async def work() -> "CheckReport":

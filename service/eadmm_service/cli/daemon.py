@@ -3,9 +3,19 @@
 import asyncio
 import logging
 import signal
+from collections.abc import Mapping
 from contextlib import AbstractAsyncContextManager, suppress
+from typing import Any
 
+from eadmm_service.channel import find_token
 from eadmm_service.hosting import Host, Listener, log
+
+
+def listener_of(arguments: Mapping[str, Any]) -> Listener:
+    """Pick where to listen out of a command's arguments."""
+    flags = ("host", "port", "tls_cert", "tls_key", "allow_anonymous")
+    token = find_token(file=arguments["token_file"])
+    return Listener(token=token, **{flag: arguments[flag] for flag in flags})
 
 
 def run_until_signal(

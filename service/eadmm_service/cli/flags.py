@@ -30,6 +30,7 @@ TlsCa = Annotated[Path | None, Option(help="Reach servers over TLS, trusting thi
 Patience = Annotated[
     float | None, Option(help="Seconds to wait when every server is lost. The default is 120.")
 ]
+Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="Decides every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print a machine-readable summary.")]
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.choose import evaluator_for
+from eadmm.evaluation.cluster import Cluster
 from eadmm.evaluation.cpus import cpu_allowance
+from eadmm.evaluation.dispatch import Dispatcher
 from eadmm_problems.errors import InputError
 from eadmm_problems.options import check_timeout
 from eadmm_problems.problem import Problem
@@ -23,14 +25,24 @@ class Placement:
     workers: int | None = None
     timeout: float | None = None
     evaluators: Sequence[str] | None = None
+    dask: str | None = None
     token_file: Path | None = None
     tls_ca: Path | None = None
     patience: float | None = None
 
     def __post_init__(self) -> None:
         check_timeout(self.timeout)
-        if self.evaluators and self.workers is not None:
-            raise InputError("--workers does not go with --evaluator: a server has its own")
+        if self._places > 1:
+            raise InputError("give only one of --workers, --evaluator and --dask")
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Placement":
+        """Pick the flags out of a command's arguments."""
+        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+
+    @property
+    def _places(self) -> int:
+        return (self.workers is not None) + bool(self.evaluators) + bool(self.dask)
 
     def to_json(self) -> dict[str, Any]:
         """What a run stores, so that `resume` needs no flags. It never holds the token itself."""
@@ -38,13 +50,12 @@ class Placement:
 
     def over(self, stored: Mapping[str, Any]) -> "Placement":
         """These flags, with a stored run's in place of those not given."""
-        moved = self.evaluators or self.workers is not None
         kept: dict[str, Any] = {
             key: Path(value) if key in ("token_file", "tls_ca") else value
             for key, value in stored.items()
             if value is not None
             and getattr(self, key, "unknown") is None
-            and not (moved and key in ("workers", "evaluators"))
+            and not (self._places and key in ("workers", "evaluators", "dask"))
         }
         return replace(self, **kept)
 
@@ -82,6 +93,12 @@ class Placement:
     @asynccontextmanager
     async def evaluator(self, problem: Problem, *, serve: bool = False) -> AsyncIterator[Evaluator]:
         """Open the evaluator. With `serve`, a case study goes behind a loopback gRPC server."""
+        if self.dask:
+            timeout = self.timeout or problem.spec.timeout
+            async with Dispatcher(problem.spec, Cluster(problem, self.dask), timeout) as on_dask:
+                err.print(f"Evaluating on Dask at {self.dask}, with {_workers(on_dask)}")
+                yield on_dask
+            return
         workers = self.workers
         if workers is None and (problem.served or problem.isolated):
             workers = cpu_allowance()

@@ -12,7 +12,7 @@ def run(
     problem: flags.ProblemName,
     algorithm: Annotated[str, Option(help="An algorithm's id.")] = "eadmm",
     budget: Annotated[int | None, Option(help="Evaluations to make.")] = None,
-    seed: Annotated[int, Option(help="Decides a generational run completely.")] = 0,
+    seed: flags.Seed = 0,
     population: Annotated[int | None, Option(help="The population's size.")] = None,
     schedule: Annotated[str | None, Option(help="generational or steady.")] = None,
     out: Annotated[
@@ -22,6 +22,7 @@ def run(
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
     evaluators: flags.Evaluators = None,
+    dask: flags.Dask = None,
     token_file: flags.TokenFile = None,
     tls_ca: flags.TlsCa = None,
     patience: flags.Patience = None,
@@ -36,14 +37,7 @@ def run(
     from eadmm_service.cli import running
     from eadmm_service.cli.placement import Placement
 
-    placement = Placement(
-        workers=workers,
-        timeout=timeout,
-        evaluators=evaluators,
-        token_file=token_file,
-        tls_ca=tls_ca,
-        patience=patience,
-    )
+    placement = Placement.of(locals())
     choices = Choices(algorithm, budget, seed, population, schedule)
     running.start(problem, flags.parse_assignments(assignments), choices, placement, out, json=json)
 
@@ -54,6 +48,7 @@ def resume(
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
     evaluators: flags.Evaluators = None,
+    dask: flags.Dask = None,
     token_file: flags.TokenFile = None,
     tls_ca: flags.TlsCa = None,
     patience: flags.Patience = None,
@@ -66,12 +61,5 @@ def resume(
     from eadmm_service.cli import running
     from eadmm_service.cli.placement import Placement
 
-    placement = Placement(
-        workers=workers,
-        timeout=timeout,
-        evaluators=evaluators,
-        token_file=token_file,
-        tls_ca=tls_ca,
-        patience=patience,
-    )
+    placement = Placement.of(locals())
     running.resume(folder, budget, placement, json=json)

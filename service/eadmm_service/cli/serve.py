@@ -1,4 +1,4 @@
-"""`eadmm serve`."""
+"""`eadmm serve` and `eadmm serve-optimiser`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -33,22 +33,42 @@ def serve(
 ) -> None:
     """Serve problems to any optimiser, over gRPC. --set applies to each of them."""
     from eadmm.evaluation.cpus import cpu_allowance
-    from eadmm_service.channel import find_token
-    from eadmm_service.cli.daemon import run_until_signal
+    from eadmm_service.cli.daemon import listener_of, run_until_signal
     from eadmm_service.cli.placement import Placement
     from eadmm_service.evaluator.server import serving
-    from eadmm_service.hosting import Listener
 
-    listener = Listener(
-        host=host,
-        port=port,
-        token=find_token(file=token_file),
-        tls_cert=tls_cert,
-        tls_key=tls_key,
-        allow_anonymous=allow_anonymous,
-    )
+    listener = listener_of(locals())
     options = flags.parse_assignments(assignments)
     built = [Placement().problem(reference, options) for reference in problems]
     workers = cpu_allowance() if workers is None else workers
     server = serving(built, listener, workers=workers, timeout=timeout, queue=queue)
     run_until_signal(server, listener, ", ".join(problem.spec.id for problem in built), grace)
+
+
+def serve_optimiser(
+    studies: Annotated[
+        Path, Option(metavar="DIR", help="Where the studies are kept, one run each.")
+    ] = Path("studies"),
+    host: Host = "127.0.0.1",
+    port: Port = 50052,
+    token_file: flags.TokenFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    allow_anonymous: AllowAnonymous = False,
+    grace: Grace = 30,
+    evaluators: flags.Evaluators = None,
+    evaluator_token_file: Annotated[
+        Path | None, Option(help="The evaluators' token. The default is EADMM_TOKEN.")
+    ] = None,
+    tls_ca: flags.TlsCa = None,
+) -> None:
+    """Serve the optimiser over gRPC: by ask and tell, or running studies on the evaluators."""
+    from eadmm_service.channel import Access, find_token
+    from eadmm_service.cli.daemon import listener_of, run_until_signal
+    from eadmm_service.optimiser.evaluators import Evaluators
+    from eadmm_service.optimiser.server import serving
+    from eadmm_service.optimiser.studies import Studies
+
+    listener = listener_of(locals())
+    servers = Evaluators(evaluators or (), Access(find_token(file=evaluator_token_file), tls_ca))
+    run_until_signal(serving(Studies(studies, servers), listener), listener, "the optimiser", grace)

@@ -1,0 +1,65 @@
+"""A problem, local or remote, in the form that another optimiser takes."""
+
+from typing import Any
+
+import numpy as np
+
+from eadmm_problems.arrays import derive_seeds
+from eadmm_problems.problem import Problem
+from eadmm_problems.variables import Categorical, Integer, Ordered, Variable
+
+
+def to_pymoo(problem: Problem, *, seed: int = 0) -> Any:
+    """A pymoo `Problem` that pymoo's algorithms take with their default operators.
+
+    Its variables are the unit cube, and its `decode(X)` gives designs in natural units. Maximised
+    objectives are negated. `G` is 1 for each constraint that fails, and has one more column that
+    ranks a failed simulation last; such a design's objectives are infinite. `seed` decides the
+    evaluations' seeds.
+    """
+    from eadmm_problems.adapters.pymoo_view import PymooView
+
+    return PymooView(problem, seed)
+
+
+class OptunaObjective:
+    """An Optuna objective that sets each trial's constraints. Pass `directions` to the study."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self._problem, self._seed = problem, seed
+        self.directions = [
+            "maximize" if o.maximise else "minimize" for o in problem.spec.objectives
+        ]
+
+    def __call__(self, trial: Any) -> tuple[float, ...]:
+        spec = self._problem.spec
+        x = np.array([_suggest(trial, variable) for variable in spec.variables])
+        seed = int(derive_seeds(self._seed, np.array([trial.number]))[0])
+        done = self._problem.evaluate(x, seed)
+        trial.set_user_attr("design", spec.named(x))
+        trial.set_user_attr("seed", seed)
+        if done.failed[0]:
+            trial.set_user_attr("reason", done.reasons[0])
+        for constraint, violated in zip(spec.constraints, done.violated[0], strict=True):
+            trial.set_constraint(constraint.name, float(violated or done.failed[0]))
+        return tuple(done.objectives[0].tolist())  # Optuna fails a trial that returns NaN.
+
+
+def to_optuna(problem: Problem, *, seed: int = 0) -> OptunaObjective:
+    """An objective for `study.optimize`, with the `directions` for `optuna.create_study`.
+
+    An ordered variable is suggested as the index of its level. Each trial's `design` attribute has
+    the natural values. `seed` decides the evaluations' seeds.
+    """
+    return OptunaObjective(problem, seed)
+
+
+def _suggest(trial: Any, variable: Variable) -> float:
+    name = variable.name
+    if isinstance(variable, Categorical):
+        return variable.choices.index(trial.suggest_categorical(name, variable.choices))
+    if isinstance(variable, Ordered):
+        return variable.levels[trial.suggest_int(name, 0, len(variable.levels) - 1)]
+    if isinstance(variable, Integer):
+        return trial.suggest_int(name, int(variable.low), int(variable.high), log=variable.log)
+    return trial.suggest_float(name, variable.low, variable.high, log=variable.log)

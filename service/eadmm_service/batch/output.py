@@ -1,0 +1,116 @@
+"""A results file that grows in input order, and can be continued after a crash."""
+
+import json
+import sqlite3
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eadmm.store.lock import WriterLock
+from eadmm_problems.errors import InputError
+from eadmm_problems.files.columns import Cell
+
+_TABLES = """
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+CREATE TABLE IF NOT EXISTS state (job TEXT, rows INTEGER, bytes INTEGER, counts TEXT);
+CREATE TABLE IF NOT EXISTS early (row INTEGER PRIMARY KEY, outcome TEXT);
+"""
+
+
+class Output:
+    """Until it is complete, a `.progress` file beside it records how much of it is good.
+
+    That file also keeps the results that arrived ahead of their turn, in `early`.
+    """
+
+    def __init__(
+        self, path: Path, job: Mapping[str, Any], heading: str, *, overwrite: bool
+    ) -> None:
+        self.path = path
+        self._progress = progress_file(path)
+        check_output(path, overwrite=overwrite)
+        self.rows, self._bytes = 0, 0
+        self.counts: Counter[str] = Counter()
+        self.early: dict[int, list[Cell]] = {}
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._progress.touch()
+            self._stream = path.open("ab")
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        self._lock = WriterLock(path)
+        try:
+            if overwrite:
+                self._forget()
+            self._database = sqlite3.connect(self._progress)
+            self._database.executescript(_TABLES)
+            self._restore(job)
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{self._progress} is damaged ({error}); use --overwrite") from None
+        self._stream.truncate(self._bytes)
+        if self._bytes == 0:
+            self.append(heading, [], {})
+
+    def _restore(self, job: Mapping[str, Any]) -> None:
+        state = self._database.execute("SELECT * FROM state").fetchone()
+        if state is None:
+            with self._database:
+                self._database.execute(
+                    "INSERT INTO state VALUES (?, 0, 0, '{}')", [json.dumps(job)]
+                )
+            return
+        before = json.loads(state[0])
+        changed = [key for key, value in job.items() if before.get(key) != value]
+        if self.path.stat().st_size < state[2]:
+            changed.append("output")
+        if changed:
+            raise InputError(
+                f"{self.path} is unfinished, but its {changed[0]} has changed since; "
+                "choose another file, or start again with --overwrite"
+            )
+        self.rows, self._bytes, self.counts = state[1], state[2], Counter(json.loads(state[3]))
+        rows = self._database.execute("SELECT * FROM early")
+        self.early = {row: json.loads(outcome) for row, outcome in rows}
+
+    def append(self, text: str, statuses: list[str], early: Mapping[int, list[Cell]]) -> None:
+        """Write the next rows, and keep results that have to wait."""
+        self._bytes += self._stream.write(text.encode(errors="backslashreplace"))
+        self._stream.flush()
+        self.rows += len(statuses)
+        self.counts.update(statuses)
+        with self._database as database:
+            database.execute(
+                "UPDATE state SET rows = ?, bytes = ?, counts = ?",
+                (self.rows, self._bytes, json.dumps(self.counts)),
+            )
+            database.execute("DELETE FROM early WHERE row < ?", (self.rows,))
+            waiting = ((row, json.dumps(outcome)) for row, outcome in early.items())
+            database.executemany("INSERT OR REPLACE INTO early VALUES (?, ?)", waiting)
+
+    def close(self, *, complete: bool) -> None:
+        """Free the files. A complete output needs no record of its progress."""
+        self._stream.close()
+        self._database.close()
+        if complete:
+            self._forget()
+        self._lock.release()
+
+    def _forget(self) -> None:
+        for ending in ("-wal", ""):
+            Path(f"{self._progress}{ending}").unlink(missing_ok=True)
+
+
+def progress_file(path: Path) -> Path:
+    """Where an unfinished output's progress is kept."""
+    return Path(f"{path}.progress")
+
+
+def check_output(path: Path, *, overwrite: bool) -> None:
+    """Refuse to write over anything but an unfinished output."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    if path.exists() and path.stat().st_size and not (overwrite or progress_file(path).exists()):
+        raise InputError(f"{path} already exists; choose another file, or pass --overwrite")

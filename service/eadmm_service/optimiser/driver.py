@@ -1,0 +1,71 @@
+"""Running a study against the operator's evaluators, on a thread of its own."""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from eadmm.evaluation.base import EvaluatorError
+from eadmm.loop import drive
+from eadmm.study import ManagedStudy
+from eadmm_problems.errors import EadmmError, describe
+from eadmm_service.optimiser.evaluators import Evaluators
+
+log = logging.getLogger("eadmm.server")
+
+_RETRY = 2.0
+
+
+class Driver:
+    """Keeps trying while no evaluator can be reached, and closes the study when it ends.
+
+    `error` says what is holding it up. `on_failure` is called if the study itself cannot go on.
+    """
+
+    def __init__(
+        self, study: ManagedStudy, evaluators: Evaluators, on_failure: Callable[[str], None]
+    ) -> None:
+        self.error = ""
+        self._study, self._evaluators, self._on_failure = study, evaluators, on_failure
+        self._loop = asyncio.new_event_loop()
+        self._task = self._loop.create_task(self._work())
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        """Whether it still has the study open."""
+        return self._thread.is_alive()
+
+    def stop(self) -> None:
+        """Cancel the evaluations under way, and wait until the study is closed."""
+        with suppress(RuntimeError):  # It has ended already.
+            self._loop.call_soon_threadsafe(self._task.cancel)
+        self._thread.join()
+
+    def _run(self) -> None:
+        with self._study:
+            try:
+                with suppress(asyncio.CancelledError):
+                    self._loop.run_until_complete(self._task)
+            except Exception as error:
+                log.error("%s", describe(error), exc_info=not isinstance(error, EadmmError))
+                self._on_failure(describe(error))
+            finally:
+                self._loop.close()
+
+    async def _work(self) -> None:
+        while not self._study.finished:
+            try:
+                async with await asyncio.to_thread(
+                    self._evaluators.for_problem, self._study.spec
+                ) as evaluator:
+                    self.error = ""
+                    self._study.reissue()
+                    await drive(self._study, evaluator)
+            except EvaluatorError as error:
+                if str(error) != self.error:
+                    log.warning("%s", error)
+                self.error = str(error)
+                await asyncio.sleep(_RETRY)
