@@ -7,6 +7,7 @@ from typing import Any
 from eadmm.blocking import block_on
 from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.choose import evaluator_for
+from eadmm.initial import InitialDesigns
 from eadmm.loop import drive
 from eadmm.result import Result
 from eadmm.settings import Choices
@@ -26,6 +27,7 @@ def optimise(
     population: int | None = None,
     schedule: str | None = None,
     options: Mapping[str, Any] | None = None,
+    initial: InitialDesigns | None = None,
     workers: int | None = None,
     timeout: float | None = None,
     out: str | Path | None = None,
@@ -38,13 +40,15 @@ def optimise(
         budget, population, schedule: By default, the problem's own.
         seed: Decides a generational run completely, whatever evaluates it.
         options: The algorithm's options, such as `{"local_search": "off"}`.
+        initial: Designs to start from: `Evaluations`, which are not charged; an array of designs,
+            which are evaluated first; or a CSV or JSON Lines file with rows of either kind.
         workers: How many worker processes to start. Without workers or a time-out, the problem
             runs in this process. A remote problem uses its server's workers.
         timeout: Seconds after which an evaluation is failed.
         out: A folder to store the run in, so that it can be resumed.
     """
     evaluator = evaluator_for(_checked(problem), workers, timeout)
-    choices = Choices(algorithm, budget, seed, population, schedule, options)
+    choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
     return block_on(_start(problem, evaluator, choices, out, workers, timeout))
 
 
@@ -57,13 +61,14 @@ async def optimise_async(
     population: int | None = None,
     schedule: str | None = None,
     options: Mapping[str, Any] | None = None,
+    initial: InitialDesigns | None = None,
     workers: int | None = None,
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Result:
     """`optimise` as a coroutine. Simulations do not block the event loop."""
     evaluator = evaluator_for(_checked(problem), workers, timeout, threaded=True)
-    choices = Choices(algorithm, budget, seed, population, schedule, options)
+    choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
     return await _start(problem, evaluator, choices, out, workers, timeout)
 
 

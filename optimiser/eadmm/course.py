@@ -6,11 +6,14 @@ from eadmm.algorithms.base import Oracle, Outcomes, Task
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.registry import recipe
 from eadmm.settings import Settings
-from eadmm.store.events import Answered, Event, Proposed
+from eadmm.store.events import Answered, Event, Known, Proposed
 from eadmm.store.ledger import Ledger
 from eadmm_problems.arrays import Floats, Ints, derive_seeds
 from eadmm_problems.problem import Problem
+from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
+
+_GIVEN = -1  # The tag of a design that the user gave.
 
 
 class Course:
@@ -34,39 +37,57 @@ class Course:
         seeds = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(tags)))
         return Proposed(limit, self.spec.space.decode(points), seeds, tags)
 
+    def given(self, x: Floats, seeds: Ints) -> Proposed:
+        """The event for the user's initial designs. A seed of -1 is derived as usual."""
+        derived = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(x)))
+        return Proposed(0, x, np.where(seeds < 0, derived, seeds), np.full(len(x), _GIVEN))
+
     def record(self, event: Event) -> None:
         """Enter an event in the ledger, without involving the algorithm."""
         if isinstance(event, Proposed):
             self._batch_start = self.ledger.proposed
         self.ledger.apply(event)
 
-    def absorb(self, event: Answered) -> None:
+    def absorb(self, event: Answered | Known) -> None:
         """Record results, and tell the algorithm: at once if steady, else when the batch is in."""
         self.record(event)
-        if self.steady:
+        if isinstance(event, Known):
+            known = self.ledger.known[0]
+            self.algorithm.adopt(self._outcomes(known, np.arange(len(known))), charged=False)
+        elif self.steady:
             self._tell(event.ids)
         elif self.ledger.answered == self.ledger.proposed:
             self._tell(np.arange(self._batch_start, self.ledger.proposed))
 
     def replay(self, event: Event) -> bool:
         """Repeat a journalled event. Returns whether the algorithm did as it had done then."""
-        if isinstance(event, Answered):
+        if not isinstance(event, Proposed):
             self.absorb(event)
+            return True
+        if event.limit == 0:
+            self.record(event)
             return True
         again = self.propose(event.limit)
         self.record(event)
         return np.array_equal(again.x, event.x)
 
     def _tell(self, ids: Ints) -> None:
-        ledger, flags = self.ledger, self.ledger.violated[ids]
+        ledger = self.ledger
+        given = ledger.tags[ids] == _GIVEN
+        if len(own := ids[given]):
+            self.algorithm.adopt(self._outcomes(ledger.results(own), own), charged=True)
+        if len(bred := ids[~given]):
+            self.algorithm.tell(self._outcomes(ledger.results(bred), ledger.tags[bred]))
+
+    def _outcomes(self, results: Evaluations, tags: Ints) -> Outcomes:
         everything = Population(
-            self.spec.space.encode(ledger.x[ids]),
-            ledger.objectives[ids] * self.spec.signs,
-            flags,
-            flags.sum(axis=1, dtype=float),
-            ledger.tags[ids],
+            self.spec.space.encode(results.x),
+            results.objectives * self.spec.signs,
+            results.violated,
+            results.violated.sum(axis=1, dtype=float),
+            tags,
         )
-        self.algorithm.tell(Outcomes.split(everything, ledger.failed[ids]))
+        return Outcomes.split(everything, results.failed)
 
 
 def _oracle(problem: Problem) -> Oracle:

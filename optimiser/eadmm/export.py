@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eadmm.result import Result
+from eadmm.result import Records
 from eadmm_problems.arrays import Ints
 from eadmm_problems.files.columns import as_text, design_cells, outcome_cells, outcome_names
 from eadmm_problems.files.text import replacing
@@ -14,22 +14,22 @@ FRONT_FILE = "front.csv"
 _ROWS_AT_ONCE = 5000
 
 
-def write_csv(result: Result, path: Path, rows: Ints | None = None) -> None:
-    """Write some rows of the history, by default all."""
-    spec = result.spec
-    rows = np.arange(len(result.history)) if rows is None else rows
+def write_csv(records: Records, path: Path, rows: Ints | None = None) -> None:
+    """Write some rows of a run, by default all."""
+    spec = records.spec
+    rows = np.arange(len(records.results)) if rows is None else rows
     with replacing(path) as stream:
         table = csv.writer(stream, lineterminator="\n")
         variables = [variable.name for variable in spec.variables]
         table.writerow(map(as_text, ["id", *outcome_names(spec), "seed", *variables]))
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             part = rows[start : start + _ROWS_AT_ONCE]
-            history = result.history[part]
+            results = records.results[part]
             for number, outcome, seed, design in zip(
-                result.ids[part].tolist(),
-                outcome_cells(history),
-                result.seeds[part].tolist(),
-                design_cells(spec, history),
+                records.ids[part].tolist(),
+                outcome_cells(results),
+                records.seeds[part].tolist(),
+                design_cells(spec, results),
                 strict=True,
             ):
                 table.writerow(map(as_text, [number, *outcome, seed, *design]))

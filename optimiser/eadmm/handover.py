@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from eadmm.api import stored_problem
-from eadmm.result import Result, load
+from eadmm.result import Records, load
 from eadmm.store.reader import reading, run_folder
 from eadmm_problems.errors import InputError
 from eadmm_problems.files.columns import outcome_cells, outcome_names
@@ -16,8 +16,8 @@ from eadmm_problems.problem import Problem
 
 def export_design(folder: Path, number: int, path: Path | None) -> Path:
     """Write the design with this id: as JSON if the path says so, else in its problem's format."""
-    result = load(folder)
-    rows = np.flatnonzero(result.ids == number)
+    records = Records.of(load(folder))
+    rows = np.flatnonzero(records.ids == number)
     if len(rows) == 0:
         raise InputError(f"{folder} has no evaluation with id {number}; front.csv lists the best")
     row, wanted = int(rows[0]), None if path is None else path.suffix.lower()
@@ -25,12 +25,12 @@ def export_design(folder: Path, number: int, path: Path | None) -> Path:
     suffix = (problem and problem.export_suffix) or ".json"
     if wanted not in (None, suffix):
         formats = " or ".join(dict.fromkeys([suffix, ".json"]))
-        raise InputError(f"a design of {result.spec.id} can be written as {formats}, not {path}")
+        raise InputError(f"a design of {records.spec.id} can be written as {formats}, not {path}")
     path = path or Path(f"design-{number}{suffix}")
     if problem is None or suffix == ".json":
-        _write_json(result, row, path)
+        _write_json(records, row, path)
     else:
-        problem.export_design(result.history.x[row], int(result.seeds[row]), path)
+        problem.export_design(records.results.x[row], int(records.seeds[row]), path)
     return path
 
 
@@ -45,12 +45,12 @@ def _same_problem(folder: Path, *, needed: bool) -> Problem | None:
     return problem
 
 
-def _write_json(result: Result, row: int, path: Path) -> None:
-    spec, done = result.spec, result.history[row]
+def _write_json(records: Records, row: int, path: Path) -> None:
+    spec, done = records.spec, records.results[row]
     record = {
-        "id": int(result.ids[row]),
+        "id": int(records.ids[row]),
         **dict(zip(outcome_names(spec), next(outcome_cells(done)), strict=True)),
-        "seed": int(result.seeds[row]),
+        "seed": int(records.seeds[row]),
         **spec.named(done.x[0]),
     }
     with replacing(path) as stream:

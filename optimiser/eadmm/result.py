@@ -27,6 +27,7 @@ class Result:
         elapsed: Seconds spent running, without start-up and interruptions.
         utilisation: The share of the workers' time that went into simulating.
         oracle_queries: Uncharged constraint queries, made only by `local_search="oracle"`.
+        known: The results that were given as `initial`, and so not charged.
     """
 
     spec: Spec
@@ -38,22 +39,23 @@ class Result:
     elapsed: float
     utilisation: float
     oracle_queries: int
+    known: Evaluations
+    _known_seeds: Ints
 
     @cached_property
-    def front_rows(self) -> Ints:
-        """Where the designs of `front` are in `history`."""
-        return front_rows(self.spec, self.history)
+    def _everything(self) -> Evaluations:
+        return Evaluations.concatenate([self.known, self.history]) if self.known else self.history
 
-    @property
+    @cached_property
     def front(self) -> Evaluations:
-        """The feasible, non-dominated, distinct part of `history`. It may be empty."""
-        return self.history[self.front_rows]
+        """The feasible, non-dominated, distinct part of `history` and `known`. It may be empty."""
+        return self._everything[front_rows(self.spec, self._everything)]
 
     def best(self, count: int) -> Evaluations:
         """At most `count` designs of the front, evenly spread."""
-        rows = np.flatnonzero(self.history.feasible)
-        count = check_whole("count", count, least=1)
-        return self.history[rows[best_rows(self.spec, self.history.objectives[rows], count)]]
+        everything, count = self._everything, check_whole("count", count, least=1)
+        rows = np.flatnonzero(everything.feasible)
+        return everything[rows[best_rows(self.spec, everything.objectives[rows], count)]]
 
     def __repr__(self) -> str:
         return (
@@ -78,7 +80,38 @@ def result_of(spec: Spec, settings: Settings, ledger: Ledger, oracle_queries: in
         elapsed=ledger.clock,
         utilisation=float(seconds.sum() / ledger.worker_seconds) if ledger.worker_seconds else 0.0,
         oracle_queries=oracle_queries,
+        known=ledger.known[0],
+        _known_seeds=ledger.known[1],
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Every design of a run, for files and reports: the known ones, with ids from -1 down, and
+    then the history."""
+
+    spec: Spec
+    results: Evaluations
+    ids: Ints
+    seeds: Ints
+    seconds: Floats
+
+    @classmethod
+    def of(cls, result: Result) -> "Records":
+        """The records of a result. A known design without a seed gets 0."""
+        count = len(result.known)
+        return cls(
+            result.spec,
+            result._everything,
+            np.concatenate([-1 - np.arange(count), result.ids]),
+            np.concatenate([np.maximum(result._known_seeds, 0), result.seeds]),
+            np.concatenate([np.zeros(count), result.seconds]),
+        )
+
+    @cached_property
+    def front_rows(self) -> Ints:
+        """The rows of the front, best first in the first objective."""
+        return front_rows(self.spec, self.results)
 
 
 def load(folder: str | Path) -> Result:

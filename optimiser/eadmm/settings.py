@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from eadmm.algorithms.registry import recipe
+from eadmm.initial import InitialDesigns
 from eadmm_problems.errors import InputError, unknown
 from eadmm_problems.options import check_whole
 from eadmm_problems.spec import SCHEDULES, Spec
@@ -34,11 +35,12 @@ class Choices(NamedTuple):
     population: int | None = None
     schedule: str | None = None
     options: Mapping[str, Any] | None = None
+    initial: InitialDesigns | None = None
 
 
 def resolve_settings(spec: Spec, choices: Choices) -> Settings:
     """Check the choices, and fill in the defaults."""
-    algorithm, budget, seed, population, schedule, options = choices
+    algorithm, budget, seed, population, schedule, options, _ = choices
     chosen = recipe(algorithm)
     if schedule is None:
         schedule = spec.schedule if chosen.supports_steady else "generational"

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from eadmm.course import Course
 from eadmm.evaluation.base import Batch
 from eadmm.export import FRONT_FILE, write_csv
-from eadmm.result import Result, result_of
+from eadmm.initial import Initial, InitialDesigns, read_initial
+from eadmm.result import Records, Result, result_of
 from eadmm.settings import MAX_BUDGET, Choices, Settings, resolve_settings
-from eadmm.store.events import Answered, Event
+from eadmm.store.events import Answered, Event, Known
 from eadmm.store.ledger import Ledger
 from eadmm.store.lock import WriterLock
 from eadmm.store.reader import reading, run_folder
@@ -45,6 +46,7 @@ class Study:
     """
 
     _writer: Writer | None
+    _unsent: Ints
 
     def __init__(
         self,
@@ -56,6 +58,7 @@ class Study:
         population: int | None = None,
         schedule: str | None = None,
         options: Mapping[str, Any] | None = None,
+        initial: InitialDesigns | None = None,
         out: str | Path | None = None,
     ) -> None:
         local = problem if isinstance(problem, Problem) else None
@@ -63,6 +66,7 @@ class Study:
         choices = Choices(algorithm, budget, seed, population, schedule, options)
         settings = resolve_settings(spec, choices)
         self._begin(spec, settings, local)
+        start = None if initial is None else read_initial(spec, initial, settings.budget)
         if out is not None:
             meta = {
                 "settings": asdict(settings),
@@ -70,6 +74,20 @@ class Study:
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
             }
             self._writer = Writer.create(Path(out), spec, meta)
+        if start is not None:
+            self._take(start)
+
+    def _take(self, start: Initial) -> None:
+        if known := start.known:
+            reasons = {row: known.reasons[row] for row in np.flatnonzero(known.failed).tolist()}
+            brought = Known(known.x, start.known_seeds, known.objectives, known.violated, reasons)
+            self._journal(brought)
+            self._course.absorb(brought)
+        if len(start.x):
+            given = self._course.given(start.x, start.seeds)
+            self._journal(given)
+            self._course.record(given)
+            self._unsent = self._ledger.pending()
 
     def _begin(self, spec: Spec, settings: Settings, problem: Problem | None) -> None:
         self.spec = spec
@@ -77,7 +95,7 @@ class Study:
         self._course = Course(spec, settings, problem)
         self._ledger = self._course.ledger
         self._writer = None
-        self._unsent: Ints = np.empty(0, dtype=np.int64)
+        self._unsent = np.empty(0, dtype=np.int64)
         self._sound = True  # False while the algorithm is mid-step, and after `close`.
         self._workers = 1
         self._epoch: float | None = None
@@ -201,8 +219,8 @@ class Study:
             try:
                 if self._sound:
                     self._save()
-                result = self.result()
-                write_csv(result, self._writer.folder / FRONT_FILE, result.front_rows)
+                records = Records.of(self.result())
+                write_csv(records, self._writer.folder / FRONT_FILE, records.front_rows)
             finally:
                 self._writer.close()
                 self._writer = None

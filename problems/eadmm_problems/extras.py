@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 import shlex
 from importlib import metadata
 from urllib.parse import unquote, urlparse
@@ -25,15 +26,19 @@ def require_extra(extra: str, user: str) -> None:
 
 def _requirement(extra: str) -> str:
     """The extra, from wherever eadmm itself was installed: it is not on PyPI."""
+    fallback = f"'.[{extra}]' in a checkout of eadmm"
     try:
         origin = json.loads(metadata.distribution("eadmm").read_text("direct_url.json") or "")
     except (metadata.PackageNotFoundError, ValueError):
-        return f"'.[{extra}]' in a checkout of eadmm"
+        return fallback
     if "vcs_info" in origin:
         source = f"{origin['vcs_info']['vcs']}+{origin['url']}@{origin['vcs_info']['commit_id']}"
     elif origin["url"].startswith("file:"):
+        path = unquote(urlparse(origin["url"]).path)
+        if not os.path.exists(path):
+            return fallback
         editable = "-e " if origin.get("dir_info", {}).get("editable") else ""
-        return editable + shlex.quote(f"{unquote(urlparse(origin['url']).path)}[{extra}]")
+        return editable + shlex.quote(f"{path}[{extra}]")
     else:
         source = origin["url"]
     return shlex.quote(f"eadmm[{extra}] @ {source}")

@@ -81,3 +81,7 @@ class Algorithm(Stateful, ABC):
     @abstractmethod
     def tell(self, outcomes: Outcomes) -> None:
         """Learn from results."""
+
+    @abstractmethod
+    def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
+        """Learn from the user's own designs, tagged 0, 1, 2 and so on."""

@@ -20,7 +20,7 @@ BACKBONES = {
 
 # Each id maps to an algorithm's class, followed by any classes that it takes as plug-ins.
 ALGORITHMS: dict[str, tuple[str, ...]] = {
-    "eadmm": ("framework.eadmm:Eadmm", BACKBONES["nsga2"]),
+    "eadmm": ("guided.method:Guided",),
     **{f"eadmm-{name}": ("framework.eadmm:Eadmm", path) for name, path in BACKBONES.items()},
     **{name: ("framework.module_one:ModuleOne", path) for name, path in BACKBONES.items()},
     "ctaea": ("peers.ctaea:Ctaea",),

@@ -11,7 +11,8 @@ State = dict[str, Any]
 class Stateful:
     """Something whose changing attributes are those named in `saved`, by it or its bases.
 
-    Each is an array, a JSON value, a set of integers, a random generator or another `Stateful`.
+    Each is an array, a JSON value, a set of integers, a random generator, another `Stateful` or a
+    tuple of those last.
     """
 
     saved: ClassVar[tuple[str, ...]] = ()
@@ -23,6 +24,9 @@ class Stateful:
             value = getattr(self, name)
             if isinstance(value, Stateful):
                 state |= {f"{name}.{key}": item for key, item in value.dump().items()}
+            elif isinstance(value, tuple):
+                for index, part in enumerate(value):
+                    state |= {f"{name}.{index}.{key}": item for key, item in part.dump().items()}
             elif isinstance(value, np.random.Generator):
                 state[name] = value.bit_generator.state
             elif isinstance(value, set):
@@ -40,6 +44,9 @@ class Stateful:
                 value = copy.copy(value)
                 value.load(state, f"{key}.")
                 setattr(self, name, value)
+            elif isinstance(value, tuple):
+                for index, part in enumerate(value):
+                    part.load(state, f"{key}.{index}.")
             elif isinstance(value, np.random.Generator):
                 value.bit_generator.state = state[key]
             elif isinstance(value, set):

@@ -1,4 +1,4 @@
-"""The two things that happen in a run, and their form as bytes."""
+"""The things that happen in a run, and their form as bytes."""
 
 import zlib
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ from eadmm_problems.spec import Spec
 
 @dataclass(frozen=True, eq=False)
 class Proposed:
-    """The algorithm, asked for at most `limit` designs, gave these. Ids run on from the last."""
+    """The algorithm, asked for at most `limit` designs, gave these. Ids run on from the last.
+
+    A limit of 0 marks the user's initial designs, for which the algorithm was not asked.
+    """
 
     limit: int
     x: Floats
@@ -33,7 +36,18 @@ class Answered:
     workers: int
 
 
-Event = Proposed | Answered
+@dataclass(frozen=True, eq=False)
+class Known:
+    """Results that the user brought, which are not charged. A seed of -1 was not given."""
+
+    x: Floats
+    seeds: Ints
+    objectives: Floats
+    violated: Bools
+    reasons: dict[int, str]
+
+
+Event = Proposed | Answered | Known
 
 
 class Codec:
@@ -41,16 +55,11 @@ class Codec:
 
     def __init__(self, spec: Spec) -> None:
         n, m, flags = len(spec.variables), len(spec.objectives), len(spec.constraints)
-        self._layouts = {
-            "proposed": np.dtype([("seeds", "<i8"), ("tags", "<i8"), ("x", "<f8", (n,))]),
-            "answered": np.dtype(
-                [
-                    ("ids", "<i8"),
-                    ("seconds", "<f8"),
-                    ("objectives", "<f8", (m,)),
-                    ("violated", "?", (flags,)),
-                ]
-            ),
+        x, outcome = ("x", "<f8", (n,)), [("objectives", "<f8", (m,)), ("violated", "?", (flags,))]
+        self._layouts: dict[str, np.dtype[Any]] = {
+            "proposed": np.dtype([("seeds", "<i8"), ("tags", "<i8"), x]),
+            "answered": np.dtype([("ids", "<i8"), ("seconds", "<f8"), *outcome]),
+            "known": np.dtype([("seeds", "<i8"), x, *outcome]),
         }
         # Reals do not compress, but zlib's checksum is still wanted.
         self._level = int(spec.space.discrete.any())
@@ -60,13 +69,15 @@ class Codec:
         details: dict[str, Any]
         if isinstance(event, Proposed):
             kind, count, details = "proposed", len(event.x), {"limit": event.limit}
+        elif isinstance(event, Known):
+            kind, count, details = "known", len(event.x), {"reasons": event.reasons}
         else:
             kind, count = "answered", len(event.ids)
             details = {"reasons": event.reasons, "clock": event.clock, "workers": event.workers}
         records = np.empty(count, self._layouts[kind])
         for name in records.dtype.names or ():
             records[name] = getattr(event, name)
-        return kind, details, zlib.compress(records.tobytes(), self._level * (kind == "proposed"))
+        return kind, details, zlib.compress(records.tobytes(), self._level * (kind != "answered"))
 
     def unpack(self, kind: str, details: dict[str, Any], packed: bytes) -> Event:
         """The inverse of `pack`."""
@@ -75,5 +86,7 @@ class Codec:
         if kind == "proposed":
             return Proposed(limit=details["limit"], **arrays)
         reasons = {int(row): str(reason) for row, reason in details["reasons"].items()}
+        if kind == "known":
+            return Known(**arrays, reasons=reasons)
         clock, workers = float(details["clock"]), int(details["workers"])
         return Answered(**arrays, reasons=reasons, clock=clock, workers=workers)

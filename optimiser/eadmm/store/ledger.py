@@ -30,13 +30,18 @@ class Ledger:
         self.seconds = np.zeros(0)
         self.done = np.zeros(0, dtype=bool)
         self.arrivals = np.zeros(0, dtype=np.int64)  # Ids, in the order that results came.
+        self.known = self.results(self.arrivals), self.seeds  # The user's results, and seeds.
 
     def apply(self, event: Event) -> None:
         """Add an event."""
         if isinstance(event, Proposed):
             self._propose(event)
-        else:
+        elif isinstance(event, Answered):
             self._answer(event)
+        else:
+            reasons = [event.reasons.get(row, "") for row in range(len(event.x))]
+            results = Evaluations.of(event.x, event.objectives, event.violated, reasons=reasons)
+            self.known = results, event.seeds
 
     def pending(self) -> Ints:
         """The ids that were proposed and have no result."""

@@ -18,6 +18,10 @@ def run(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The run's folder. By default, one under runs/.")
     ] = None,
+    initial: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Designs to start from, with their results if you have them."),
+    ] = None,
     assignments: flags.Assignments = None,
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
@@ -38,7 +42,7 @@ def run(
     from eadmm_service.cli.placement import Placement
 
     placement = Placement.of(locals())
-    choices = Choices(algorithm, budget, seed, population, schedule)
+    choices = Choices(algorithm, budget, seed, population, schedule, initial=initial)
     running.start(problem, flags.parse_assignments(assignments), choices, placement, out, json=json)
 
 

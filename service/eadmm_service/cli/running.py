@@ -14,7 +14,7 @@ from eadmm.api import stored_problem
 from eadmm.evaluation.base import EvaluatorError
 from eadmm.loop import drive
 from eadmm.result import Result
-from eadmm.settings import Choices, resolve_settings
+from eadmm.settings import Choices
 from eadmm.store import schema
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
@@ -48,7 +48,7 @@ def start(
     if out is not None:
         check_vacant(out)
     problem = placement.problem(reference, theirs)
-    resolve_settings(problem.spec, choices)  # Refuse bad settings before any worker starts.
+    ManagedStudy(problem, **choices._asdict())  # Refuses bad settings before any worker starts.
     folder = out or _new_folder(problem.spec.id)
     _conduct(
         lambda: ManagedStudy(problem, out=folder, **choices._asdict()),

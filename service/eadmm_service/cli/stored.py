@@ -38,7 +38,7 @@ def export(
     """
     from eadmm.export import write_csv
     from eadmm.handover import export_design
-    from eadmm.result import load
+    from eadmm.result import Records, load
     from eadmm.store import schema
     from eadmm_problems.errors import InputError
     from eadmm_service.cli.console import err
@@ -50,6 +50,6 @@ def export(
         return
     if output is None:
         raise InputError("name the CSV file with -o, or a design with --design")
-    result = load(folder)
-    write_csv(result, output)
-    err.print(f"Wrote {len(result.history):,} evaluations to {output}")
+    records = Records.of(load(folder))
+    write_csv(records, output)
+    err.print(f"Wrote {len(records.ids):,} evaluations to {output}")

@@ -7,7 +7,7 @@ from typing import Any
 from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.summary import summarise
 from eadmm.export import FRONT_FILE
-from eadmm.result import Result
+from eadmm.result import Records, Result
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
 
 _SHOWN = 10
@@ -15,7 +15,8 @@ _SHOWN = 10
 
 def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> None:
     """Print the figures and a short table of the front."""
-    facts = summarise(result)
+    records = Records.of(result)
+    facts = summarise(result, records)
     if json:
         print_json({"folder": str(folder), "state": state, **facts})
         return
@@ -25,11 +26,13 @@ def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> No
         f"in {duration(facts['seconds'])}"
     )
     out.print(", ".join(f"{facts[key]:,} {key}" for key in ("feasible", "infeasible", "failed")))
+    if facts["known"]:
+        out.print(f"Also {facts['known']:,} known results, not charged, with negative ids")
     if facts["oracle_queries"]:
         out.print(f"Also {facts['oracle_queries']:,} uncharged constraint queries (oracle)")
     print_rates(facts["pass_rates"], facts["failures"])
     if facts["front_size"]:
-        _print_front(result, facts)
+        _print_front(records, facts)
     else:
         out.print("No feasible design was found, so the front is empty.")
     if state == "finished":
@@ -46,8 +49,8 @@ def print_rates(pass_rates: Mapping[str, float | None], failures: Mapping[str, i
         out.print(f"Failed {times:,} time{'s' * (times > 1)}: {reason}")
 
 
-def _print_front(result: Result, facts: Mapping[str, Any]) -> None:
-    spec, rows = result.spec, result.front_rows
+def _print_front(records: Records, facts: Mapping[str, Any]) -> None:
+    spec, rows = records.spec, records.front_rows
     about = "" if facts["hypervolume_exact"] else "about "
     scale = "" if facts["hypervolume_bounds_fixed"] else " (scaled to this run's feasible designs)"
     shown = f"; {_SHOWN} are shown" if len(rows) > _SHOWN else ""
@@ -55,9 +58,9 @@ def _print_front(result: Result, facts: Mapping[str, Any]) -> None:
         f"\nThe front has {len(rows):,} design{'s' * (len(rows) > 1)} and hypervolume "
         f"{about}{facts['hypervolume']:.4f}{scale}{shown}\n"
     )
-    rows = rows[best_rows(spec, result.history.objectives[rows], _SHOWN)]
+    rows = rows[best_rows(spec, records.results.objectives[rows], _SHOWN)]
     print_table(
         ["id", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in spec.objectives)],
-        ([int(result.ids[row]), *result.history.objectives[row].tolist()] for row in rows),
+        ([int(records.ids[row]), *records.results.objectives[row].tolist()] for row in rows),
     )
     out.print()

@@ -11,7 +11,7 @@ import numpy as np
 from grpc.aio import ServicerContext as Context
 
 from eadmm.evaluation.base import Batch, Finished
-from eadmm.result import load
+from eadmm.result import Records, load
 from eadmm.settings import Choices
 from eadmm_problems.errors import EadmmError, InputError
 from eadmm_problems.spec import Spec
@@ -120,17 +120,18 @@ class OptimiserService(Service):
 
     async def FetchStudy(self, request: pb.FetchStudyRequest, context: Context) -> None:
         async with self.call(context, f"FetchStudy {request.name[:80]!r}"):
-            result = await to_thread(lambda: load(self._studies.get(request.name).folder))
-            rows = np.arange(len(result.history))
+            study = await to_thread(self._studies.get, request.name)
+            records = Records.of(await to_thread(load, study.folder))
+            rows = np.arange(len(records.results))
             if request.front_only:
-                rows = await to_thread(lambda: result.front_rows)
-            await context.write(pb.FetchStudyResponse(problem=wire.spec_to_wire(result.spec)))
-            size = _rows_in_a_reply(result.spec, reasons=bool(result.history.failed.any()))
+                rows = await to_thread(lambda: records.front_rows)
+            await context.write(pb.FetchStudyResponse(problem=wire.spec_to_wire(records.spec)))
+            size = _rows_in_a_reply(records.spec, reasons=bool(records.results.failed.any()))
             for start in range(0, len(rows), size):
                 part, response = rows[start : start + size], pb.FetchStudyResponse()
-                ids, done = result.ids[part], result.history[part]
-                wire.add_designs(response.designs, Batch(ids, done.x, result.seeds[part]))
-                wire.add_results(response.results, Finished(ids, done, result.seconds[part]))
+                ids, done = records.ids[part], records.results[part]
+                wire.add_designs(response.designs, Batch(ids, done.x, records.seeds[part]))
+                wire.add_results(response.results, Finished(ids, done, records.seconds[part]))
                 await context.write(response)
 
     async def _describe(self, name: str) -> pb.Study:

@@ -48,6 +48,11 @@ class Backbone(Stateful, ABC):
         if len(newcomers):
             self.members = self.select(newcomers)
 
+    def adopt(self, known: Population) -> None:
+        """Let any number of designs compete, a population's worth at a time."""
+        for start in range(0, len(known), self.size):
+            self.update(known[start : start + self.size])
+
     def violations(self, population: Population) -> Floats:
         """The v(x) that selection uses: zero if this population ignores the constraints."""
         return population.violations if self.constrained else np.zeros(len(population))

@@ -69,6 +69,11 @@ class Eadmm(Algorithm):
             self.step_5(minimisers)
         self.started = True
 
+    def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
+        self.novelty.claim(np.vstack([outcomes.evaluated.points, outcomes.failed.points]))
+        self.p.adopt(outcomes.evaluated)
+        self.p_bar.adopt(outcomes.evaluated)
+
     def module_1(self, q: Population) -> None:
         """P is updated by the backbone's constrained selection."""
         self.p.update(q)

@@ -28,3 +28,7 @@ class ModuleOne(Algorithm):
 
     def tell(self, outcomes: Outcomes) -> None:
         self.p.update(outcomes.evaluated)
+
+    def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
+        self.novelty.claim(outcomes.evaluated.points)
+        self.p.adopt(outcomes.evaluated)

@@ -10,6 +10,7 @@ import numpy as np
 from eadmm.algorithms.base import Algorithm, Outcomes, Proposals, Task
 from eadmm.algorithms.operators import mutate, sample
 from eadmm.algorithms.population import Population
+from eadmm.algorithms.ranking import pareto_ranks
 from eadmm_problems.arrays import Floats
 from eadmm_problems.errors import InputError
 
@@ -72,7 +73,18 @@ class Peer(Algorithm):
             if told:
                 self.absorb(told)
             return
-        self.members += told
+        self._gather(told)
+
+    def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
+        known = outcomes.evaluated
+        self.spent += charged * (len(known) + len(outcomes.failed.tags))
+        known = replace(known, violations=np.sign(known.violations))
+        if not self.started:  # The best of them take the first sample's places.
+            order = np.lexsort((pareto_ranks(known.objectives), known.violations))
+            self._gather(known[order[: self._initial - len(self.members)]])
+
+    def _gather(self, sampled: Population) -> None:
+        self.members += sampled
         if len(self.members) == self._initial:
             self.started = True
             self.start()

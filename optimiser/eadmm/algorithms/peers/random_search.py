@@ -21,3 +21,6 @@ class RandomSearch(Algorithm):
 
     def tell(self, outcomes: Outcomes) -> None:
         """Results change nothing."""
+
+    def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
+        """Nor do the user's own designs."""

@@ -1,0 +1,1 @@
+"""The default optimiser: EADMM's two populations, guided by models where the budget is small."""
