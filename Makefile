@@ -7,10 +7,8 @@ NODE_MODULES := $(if $(shell command -v npm),$(NODE_EXAMPLE)/node_modules)
 
 .PHONY: run test lint stubs install
 
-run: .venv/.base  ## Optimise Pescara, or Fossolo if Pescara's file cannot be had.
-	@if $(BIN)/eadmm problems pescara >/dev/null; then problem=pescara; else problem=fossolo; \
-	  echo "Pescara's network file cannot be had, so this optimises Fossolo instead."; fi; \
-	$(BIN)/eadmm run $$problem
+run: .venv/.base  ## Run the demo, without installing torch.
+	$(BIN)/eadmm demo
 
 test: install $(NODE_MODULES)  ## Run the tests.
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

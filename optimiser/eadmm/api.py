@@ -1,5 +1,6 @@
 """Whole runs in one call."""
 
+import asyncio
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.initial import InitialDesigns
 from eadmm.loop import drive
+from eadmm.report.run import write_run_report
 from eadmm.result import Result
 from eadmm.settings import Choices
 from eadmm.store.reader import reading, run_folder
@@ -16,6 +18,7 @@ from eadmm.store.writer import check_vacant
 from eadmm.study import ManagedStudy
 from eadmm_problems.errors import InputError
 from eadmm_problems.problem import Problem, Source
+from eadmm_problems.spec import Spec
 
 
 def optimise(
@@ -45,11 +48,14 @@ def optimise(
         workers: How many worker processes to start. Without workers or a time-out, the problem
             runs in this process. A remote problem uses its server's workers.
         timeout: Seconds after which an evaluation is failed.
-        out: A folder to store the run in, so that it can be resumed.
+        out: A folder to store the run in, with `front.csv` and `report.html`. It can be resumed.
     """
     evaluator = evaluator_for(_checked(problem), workers, timeout)
     choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
-    return block_on(_start(problem, evaluator, choices, out, workers, timeout))
+    result = block_on(_start(problem, evaluator, choices, out, workers, timeout))
+    if out is not None:
+        write_run_report(Path(out), problem)
+    return result
 
 
 async def optimise_async(
@@ -69,7 +75,10 @@ async def optimise_async(
     """`optimise` as a coroutine. Simulations do not block the event loop."""
     evaluator = evaluator_for(_checked(problem), workers, timeout, threaded=True)
     choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
-    return await _start(problem, evaluator, choices, out, workers, timeout)
+    result = await _start(problem, evaluator, choices, out, workers, timeout)
+    if out is not None:
+        await asyncio.to_thread(write_run_report, Path(out), problem)
+    return result
 
 
 def resume(
@@ -86,8 +95,8 @@ def resume(
     `timeout` default to those that the run had.
     """
     with reading(run_folder(folder)) as run:
-        meta = run.meta
-    chosen = stored_problem(meta, folder) if problem is None else _checked(problem)
+        spec, meta = run.spec, run.meta
+    chosen = same_problem(spec, meta, folder) if problem is None else _checked(problem)
     launch = meta.get("launch", {})
     evaluator = evaluator_for(
         chosen,
@@ -101,17 +110,22 @@ def resume(
                 await drive(study, evaluator)
             return study.result()
 
-    return block_on(finish())
+    result = block_on(finish())
+    write_run_report(run_folder(folder), chosen)
+    return result
 
 
-def stored_problem(meta: Mapping[str, Any], folder: str | Path) -> Problem:
-    """Build a stored run's problem again."""
+def same_problem(spec: Spec, meta: Mapping[str, Any], folder: str | Path) -> Problem:
+    """Build a stored run's problem again, and make sure that it has not changed."""
     if meta.get("source") is None:
         raise InputError(
             f"{folder} does not say how to build its problem; "
             "pass the problem to eadmm.resume, or name a server with --evaluator"
         )
-    return Source(**meta["source"]).build()
+    problem = Source(**meta["source"]).build()
+    if change := spec.difference(problem.spec):
+        raise InputError(f"the problem has changed since {folder} was run: {change}")
+    return problem
 
 
 def _checked(problem: Problem) -> Problem:

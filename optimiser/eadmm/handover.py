@@ -1,17 +1,19 @@
 """Taking one design out of a run."""
 
 import json
+import logging
 from pathlib import Path
 
 import numpy as np
 
-from eadmm.api import stored_problem
+from eadmm.api import same_problem
 from eadmm.result import Records, load
 from eadmm.store.reader import reading, run_folder
 from eadmm_problems.errors import InputError
-from eadmm_problems.files.columns import outcome_cells, outcome_names
 from eadmm_problems.files.text import replacing
 from eadmm_problems.problem import Problem
+
+log = logging.getLogger("eadmm")
 
 
 def export_design(folder: Path, number: int, path: Path | None) -> Path:
@@ -29,29 +31,26 @@ def export_design(folder: Path, number: int, path: Path | None) -> Path:
     path = path or Path(f"design-{number}{suffix}")
     if problem is None or suffix == ".json":
         _write_json(records, row, path)
-    else:
-        problem.export_design(records.results.x[row], int(records.seeds[row]), path)
+        return path
+    again = problem.export_design(records.results.x[row], int(records.seeds[row]), path)
+    recorded = records.results.objectives[row]
+    if again is not None and not np.array_equal(again.objectives[0], recorded):
+        log.warning(
+            "the exported design scores %s and not the recorded %s: it was made again with other "
+            "libraries, or on another kind of processor",
+            again.objectives[0].tolist(),
+            recorded.tolist(),
+        )
     return path
 
 
 def _same_problem(folder: Path, *, needed: bool) -> Problem | None:
     with reading(run_folder(folder)) as run:
         spec, meta = run.spec, run.meta
-    if meta.get("source") is None and not needed:
-        return None
-    problem = stored_problem(meta, folder)
-    if change := spec.difference(problem.spec):
-        raise InputError(f"the problem has changed since {folder} was run: {change}")
-    return problem
+    return same_problem(spec, meta, folder) if needed or meta.get("source") else None
 
 
 def _write_json(records: Records, row: int, path: Path) -> None:
-    spec, done = records.spec, records.results[row]
-    record = {
-        "id": int(records.ids[row]),
-        **dict(zip(outcome_names(spec), next(outcome_cells(done)), strict=True)),
-        "seed": int(records.seeds[row]),
-        **spec.named(done.x[0]),
-    }
+    record = dict(zip(records.headings, records.cells(np.array([row]))[0], strict=True))
     with replacing(path) as stream:
         stream.write(json.dumps(record, indent=2, ensure_ascii=False) + "\n")

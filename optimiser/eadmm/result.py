@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +12,13 @@ from eadmm.settings import Settings
 from eadmm.store.ledger import Ledger
 from eadmm.store.reader import reading, run_folder
 from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.files.columns import Cell, design_cells, outcome_cells, outcome_names
 from eadmm_problems.options import check_whole
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,14 @@ class Result:
         rows = np.flatnonzero(everything.feasible)
         return everything[rows[best_rows(self.spec, everything.objectives[rows], count)]]
 
+    def to_dataframe(self, *, front: bool = False) -> "pandas.DataFrame":
+        """Every evaluation, or only the front, by id and with the columns of `front.csv`."""
+        import pandas
+
+        records = Records.of(self)
+        rows = records.front_rows if front else np.arange(len(records.ids))
+        return pandas.DataFrame(records.cells(rows), columns=records.headings).set_index("id")
+
     def __repr__(self) -> str:
         return (
             f"<Result: {self.settings.algorithm} on {self.spec.id}, {len(self.history)} "
@@ -87,8 +100,7 @@ def result_of(spec: Spec, settings: Settings, ledger: Ledger, oracle_queries: in
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Every design of a run, for files and reports: the known ones, with ids from -1 down, and
-    then the history."""
+    """Every design of a run: the known ones, with ids from -1 down, and then the history."""
 
     spec: Spec
     results: Evaluations
@@ -112,6 +124,20 @@ class Records:
     def front_rows(self) -> Ints:
         """The rows of the front, best first in the first objective."""
         return front_rows(self.spec, self.results)
+
+    @property
+    def headings(self) -> list[str]:
+        """The names of the columns of `cells`."""
+        return ["id", *outcome_names(self.spec), "seed", *(v.name for v in self.spec.variables)]
+
+    def cells(self, rows: Ints) -> list[list[Cell]]:
+        """Some rows, as a table."""
+        chosen = self.results[rows]
+        parts = (outcome_cells(chosen), self.seeds[rows].tolist(), design_cells(self.spec, chosen))
+        return [
+            [number, *outcome, seed, *design]
+            for number, outcome, seed, design in zip(self.ids[rows].tolist(), *parts, strict=True)
+        ]
 
 
 def load(folder: str | Path) -> Result:

@@ -72,6 +72,7 @@ class Study:
                 "settings": asdict(settings),
                 "source": asdict(local.source) if local is not None and local.source else None,
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
+                "initial": None if initial is None else _origin(initial),
             }
             self._writer = Writer.create(Path(out), spec, meta)
         if start is not None:
@@ -113,7 +114,7 @@ class Study:
         folder, study = run_folder(folder), cls.__new__(cls)
         lock = WriterLock(folder)
         try:
-            study._restore(folder, problem)
+            budgets = [*study._restore(folder, problem), study.settings.budget]
             if budget is not None:
                 least = max(1, study._ledger.proposed)
                 budget = check_whole("budget", budget, least=least, most=MAX_BUDGET)
@@ -123,10 +124,12 @@ class Study:
         except BaseException:
             lock.release()
             raise
-        study._save()
+        changed = study.settings.budget != budgets[-1]
+        study._save({"earlier_budgets": budgets} if changed else None)
         return study
 
-    def _restore(self, folder: Path, problem: Problem | None) -> None:
+    def _restore(self, folder: Path, problem: Problem | None) -> list[int]:
+        """Take up the stored state, and return the budgets that the run had before this one."""
         with reading(folder) as run:
             if problem is not None and (change := run.spec.difference(problem.spec)):
                 raise InputError(f"this is not the problem that {folder} was run on: {change}")
@@ -149,6 +152,7 @@ class Study:
                 folder,
             )
         self._unsent = self._ledger.pending()
+        return run.meta.get("earlier_budgets", [])
 
     @property
     def finished(self) -> bool:
@@ -264,13 +268,17 @@ class Study:
                 self._oracle_queries = queries
                 self._writer.set({"oracle_queries": queries})
 
-    def _save(self) -> None:
+    def _save(self, more: Mapping[str, Any] | None = None) -> None:
         assert self._writer is not None
         started, algorithm = time.monotonic(), self._course.algorithm
         meta = {"settings": asdict(self.settings), "oracle_queries": algorithm.oracle_queries}
-        self._writer.save_state(algorithm.dump(), meta)
+        self._writer.save_state(algorithm.dump(), {**meta, **(more or {})})
         now = time.monotonic()
         self._next_save = now + max(_SAVE_EVERY, 50 * (now - started))
+
+
+def _origin(initial: InitialDesigns) -> str:
+    return str(Path(initial).resolve()) if isinstance(initial, str | Path) else "(arrays)"
 
 
 class ManagedStudy(Study):

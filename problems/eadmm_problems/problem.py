@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -13,6 +14,7 @@ from eadmm_problems.arrays import Floats, Ints
 from eadmm_problems.errors import AnswerError, InputError, SimulationError, describe
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
+from eadmm_problems.views import Panel
 
 MAX_SEED = 2**32 - 1
 RAISED = "raised "  # How a failure's reason starts when an unexpected exception caused it.
@@ -43,6 +45,7 @@ class Problem(ABC):
         served: Whether the command line runs it behind a gRPC evaluator, as a case study.
         isolated: Whether the command line keeps it in worker processes, in case it crashes.
         export_suffix: The file extension of `export_design`'s format, if it has one.
+        verification_options: Options that `verify` adds, where new seeds alone renew too little.
     """
 
     spec: Spec
@@ -52,6 +55,7 @@ class Problem(ABC):
     served = False
     isolated = False
     export_suffix: str | None = None
+    verification_options: Mapping[str, Any] = MappingProxyType({})
 
     def evaluate(self, x: ArrayLike, seeds: ArrayLike | None = None) -> Evaluations:
         """Evaluate (k, n) designs, given in natural units.
@@ -95,8 +99,15 @@ class Problem(ABC):
         """The objectives of the true or best-known front, in natural units, if there is one."""
         return None
 
-    def export_design(self, design: Floats, seed: int, path: Path) -> None:
-        """Write one design in the problem's own format. Needed if `export_suffix` is set."""
+    def view(self, design: Floats, seed: int) -> list[Panel]:
+        """Pictures of one design, for the report."""
+        return []
+
+    def export_design(self, design: Floats, seed: int, path: Path) -> Evaluations | None:
+        """Write one design in the problem's own format. Needed if `export_suffix` is set.
+
+        If that means simulating it again, return the result, so that it can be checked.
+        """
         raise NotImplementedError
 
     def prepare(self) -> None:  # noqa: B027

@@ -26,7 +26,7 @@ def scaled(spec: Spec, objectives: Floats, over: Floats | None = None) -> Floats
     return np.asarray((objectives - best) * spec.signs / np.where(high > low, high - low, 1.0))
 
 
-def hypervolume(points: Floats) -> float:
+def hypervolume(points: Floats, samples: int = 50_000) -> float:
     """The volume that scaled points dominate, up to 1.1 in every objective; 0 for no points."""
     points = points[(points < REFERENCE).all(axis=1)]
     if len(points) == 0:
@@ -36,4 +36,4 @@ def hypervolume(points: Floats) -> float:
         return float(REFERENCE - points.min())
     if width <= MOST_EXACT:
         return float(moocore.hypervolume(points, ref=REFERENCE))
-    return float(moocore.hv_approx(points, ref=REFERENCE, nsamples=50_000))
+    return float(moocore.hv_approx(points, ref=REFERENCE, nsamples=samples))

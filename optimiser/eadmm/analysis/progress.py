@@ -45,7 +45,7 @@ class Tracker:
         if len(new):
             both = np.vstack([self._extremes, new])
             self._extremes = np.array([both.min(axis=0), both.max(axis=0)])
-            self._front = _merge(spec, self._front, new)
+            self._front = merge_front(spec, self._front, new)
             volume = hypervolume(scaled(spec, self._front, self._extremes))
         self._last = Progress(
             ledger.answered, last.feasible + len(new), last.failed + int(failed.sum()), volume
@@ -53,7 +53,8 @@ class Tracker:
         return self._last
 
 
-def _merge(spec: Spec, front: Floats, new: Floats) -> Floats:
+def merge_front(spec: Spec, front: Floats, new: Floats) -> Floats:
+    """A front with new feasible objectives. Above three objectives it is kept small."""
     if front.shape[1] <= 3:
         front = np.vstack([front, new])
         return front[nondominated(front * spec.signs)]

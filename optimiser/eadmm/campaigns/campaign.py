@@ -46,6 +46,7 @@ class Campaign:
                     raise InputError(f"{job.algorithm} on {label}: {error}") from None
                 self._setups[label, job.algorithm] = setup_of(study.spec, study.settings)
         notebook.set("groups", [asdict(group) for group in groups])
+        notebook.set("wanted", [[*job.key, self._setups[job.key[:2]]] for job in self.jobs])
         notebook.set("specs", {label: p.spec.to_json() for label, p in self._problems.items()})
 
     def adopt(self, scores: Iterable[Score]) -> None:
@@ -63,23 +64,25 @@ class Campaign:
         """The budgets of some runs, added up."""
         return sum(j.instance.budget or self._problems[j.instance.label].spec.budget for j in jobs)
 
-    def scores(self) -> list[Score]:
-        """The finished runs. Without fixed bounds, they are measured against their joint front."""
-        keys = {job.key for job in self.jobs}
-        scores = {
-            k: s for k, s in self._notebook.scores().items() if k in keys and self._current(s)
-        }
-        for label, problem in self._problems.items():
-            if not (spec := problem.spec).bounded:
-                trials = [t for t in self._notebook.trials(label) if t.score.key in scores]
-                joint = joint_front(spec, trials)
-                for trial in trials if len(joint) else ():
-                    points, reference = scaled(spec, trial.front, joint), scaled(spec, joint)
-                    scores[trial.score.key] = measured(trial.score, points, reference)
-        return list(scores.values())
-
     def _current(self, score: Score) -> bool:
         return self._setups.get((score.problem, score.algorithm)) == score.setup
+
+
+def current_scores(notebook: Notebook) -> list[Score]:
+    """The finished runs that the campaign last asked for.
+
+    Those on a problem without fixed bounds are measured here, against their joint front.
+    """
+    wanted = set(map(tuple, notebook.get("wanted") or []))
+    scores = {key: s for key, s in notebook.scores().items() if (*key, s.setup) in wanted}
+    for label, plain in (notebook.get("specs") or {}).items():
+        if not (spec := Spec.from_json(plain)).bounded:
+            trials = [trial for trial in notebook.trials(label) if trial.score.key in scores]
+            joint = joint_front(spec, trials)
+            for trial in trials if len(joint) else ():
+                points, reference = scaled(spec, trial.front, joint), scaled(spec, joint)
+                scores[trial.score.key] = measured(trial.score, points, reference)
+    return list(scores.values())
 
 
 def joint_front(spec: Spec, trials: Sequence[Trial]) -> Floats:

@@ -4,7 +4,7 @@ import json
 import sqlite3
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +51,11 @@ class StoredRun:
         for event in self.events():
             ledger.apply(event)
         return ledger
+
+    def checks(self) -> dict[tuple[int, int], Mapping[str, Any]]:
+        """The results of `verify`, by design id and repeat."""
+        rows = self._database.execute("SELECT id, repeat, result FROM verification")
+        return {(number, repeat): json.loads(result) for number, repeat, result in rows}
 
     def state(self) -> tuple[int, dict[str, Any] | None]:
         """The algorithm's last saved state, after how many journal entries it was saved."""

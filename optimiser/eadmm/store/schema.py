@@ -21,6 +21,9 @@ CREATE TABLE journal (
     records BLOB NOT NULL
 );
 CREATE TABLE state (position INTEGER PRIMARY KEY, archive BLOB NOT NULL);
+CREATE TABLE verification (
+    id INTEGER, repeat INTEGER, result TEXT NOT NULL, PRIMARY KEY (id, repeat)
+);
 """
 
 

@@ -66,6 +66,12 @@ class Writer:
         with self._transaction() as database:
             _set(database, meta)
 
+    def add_checks(self, checks: Mapping[tuple[int, int], Mapping[str, Any]]) -> None:
+        """Store results of `verify`, by design id and repeat."""
+        with self._transaction() as database:
+            rows = [(*key, json.dumps(result)) for key, result in checks.items()]
+            database.executemany("INSERT INTO verification VALUES (?, ?, ?)", rows)
+
     def save_state(self, state: dict[str, Any], meta: Mapping[str, Any]) -> None:
         """Replace the algorithm's saved state, and flush the journal so far to the disk."""
         with self._transaction() as database:

@@ -102,6 +102,13 @@ def load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
     return problem
 
 
+def runs_only_built_in(reference: str) -> bool:
+    """Whether this is a built-in id, or a study of one: no code or program of a user's."""
+    if reference.lower().endswith(".toml"):
+        reference = str(read_toml(Path(reference)).get("problem", ".py")).strip()
+    return not names_a_file(reference)
+
+
 def anchor(reference: str, options: Mapping[str, Any], home: Path) -> tuple[str, dict[str, Any]]:
     """A problem and its options as a file in `home` names them, with their paths made absolute."""
     reference, anchored = reference.strip(), dict(options)

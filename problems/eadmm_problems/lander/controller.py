@@ -17,7 +17,7 @@ class LanderController(Lander):
 
     def __init__(self, name: str, options: FlightOptions) -> None:
         require_extra("lander", name)
-        self.episodes = options.episodes
+        super().__init__(options)
         self.spec = Spec(
             id=name,
             description="Tune the gains of a lunar landing controller for a high reward and a "
@@ -28,7 +28,8 @@ class LanderController(Lander):
             constraints=CONSTRAINTS,
             budget=2500,
             population=50,
-            options=options.model_dump(),
+            stochastic=options.fresh_episodes,
+            options=self.recorded_options,
         )
 
     def policy(self, design: Floats, seed: int) -> Policy:

@@ -38,6 +38,7 @@ class FlightOptions(Options):
     """How a policy is tested."""
 
     episodes: int = Field(5, ge=1, le=1000, description="test episodes, on seeds from 0")
+    fresh_episodes: bool = Field(False, description="let each evaluation's seed pick the episodes")
 
 
 @dataclass(frozen=True)

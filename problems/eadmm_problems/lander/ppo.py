@@ -1,5 +1,6 @@
 """`lander-ppo`: the settings with which PPO trains a landing agent."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pydantic import Field
@@ -7,7 +8,8 @@ from pydantic import Field
 from eadmm_problems.arrays import Floats
 from eadmm_problems.extras import require_extra
 from eadmm_problems.lander.base import Lander
-from eadmm_problems.lander.flight import CONSTRAINTS, OBJECTIVES, FlightOptions, Policy
+from eadmm_problems.lander.flight import CONSTRAINTS, OBJECTIVES, FlightOptions, Policy, judge
+from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
 from eadmm_problems.variables import Integer, Ordered, Real
 
@@ -39,9 +41,12 @@ class PpoOptions(FlightOptions):
 class LanderPpo(Lander):
     """Each evaluation trains a new agent from its seed."""
 
+    export_suffix = ".zip"
+
     def __init__(self, name: str, options: PpoOptions) -> None:
         require_extra("ppo", name)
-        self.episodes, self._timesteps = options.episodes, options.timesteps
+        super().__init__(options)
+        self._timesteps = options.timesteps
         self.spec = Spec(
             id=name,
             description="Tune how Stable-Baselines3's PPO trains a lunar lander, for a high "
@@ -54,7 +59,7 @@ class LanderPpo(Lander):
             budget=200,
             population=16,
             schedule="steady",
-            options=options.model_dump(),
+            options=self.recorded_options,
         )
 
     def prepare(self) -> None:
@@ -71,6 +76,15 @@ class LanderPpo(Lander):
 
     def policy(self, design: Floats, seed: int) -> Policy:
         return self.train(design, seed).act
+
+    def export_design(self, design: Floats, seed: int, path: Path) -> Evaluations:
+        """Train the agent again, and save it with its normalisation in `.vecnormalize.pkl`."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        agent = self.train(design, seed)
+        agent.normaliser.training = agent.normaliser.norm_reward = False
+        agent.model.save(path)
+        agent.normaliser.save(str(path.with_suffix(".vecnormalize.pkl")))
+        return judge(design[None], self.test(agent.act, seed))
 
 
 def options_for(name: str) -> type[PpoOptions]:

@@ -1,6 +1,7 @@
 """The pipe-sizing problem on any network."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from eadmm_problems.problem import Problem
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Objective, Spec
 from eadmm_problems.variables import Ordered
+from eadmm_problems.views import Panel
+from eadmm_problems.water.drawing import Map
 from eadmm_problems.water.limits import Check
 from eadmm_problems.water.network import Network
 from eadmm_problems.water.resilience import Resilience, row_sums
@@ -68,6 +71,13 @@ class PipeSizing(Problem):
 
     def reference_front(self) -> Floats | None:
         return None if self._best_known is None else self._best_known()
+
+    def view(self, design: Floats, seed: int) -> list[Panel]:
+        return self._map.panels(design)
+
+    @cached_property
+    def _map(self) -> Map:
+        return Map(self.network, self.sized, float(self._diameters[-1]))
 
     def export_design(self, design: Floats, seed: int, path: Path) -> None:
         network = self.network

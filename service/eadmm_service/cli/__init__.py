@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from eadmm_service.cli import check, compare, evaluate, problems, run, serve, stored
+from eadmm_service.cli import check, compare, demo, evaluate, problems, run, serve, stored, verify
 
 app = typer.Typer(
     help="Multi-objective optimisation of simulators whose constraints only say pass or fail.",
@@ -15,11 +15,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
+    demo.demo,
     problems.problems,
     check.check,
     run.run,
     run.resume,
     stored.status,
+    stored.report,
+    verify.verify,
     stored.export,
     evaluate.evaluate,
     compare.compare,

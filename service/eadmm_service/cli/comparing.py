@@ -5,10 +5,8 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-from typer import Exit
-
 from eadmm.campaigns import comparison, tables
-from eadmm.campaigns.campaign import Campaign, Runner, run_locally
+from eadmm.campaigns.campaign import Campaign, Runner, current_scores, run_locally
 from eadmm.campaigns.notebook import Notebook, open_notebook
 from eadmm.campaigns.on_dask import run_on_dask
 from eadmm.campaigns.plan import Group, read_campaign
@@ -16,12 +14,13 @@ from eadmm.campaigns.scores import Score, read_scores, write_scores
 from eadmm.campaigns.trial import Trial
 from eadmm.evaluation.cpus import cpu_allowance
 from eadmm.evaluation.processes import MAX_WORKERS
+from eadmm.report.campaign import write_campaign_report
 from eadmm.store import schema
 from eadmm.store.lock import WriterLock
 from eadmm_problems.errors import InputError
 from eadmm_problems.options import check_whole
 from eadmm_service.cli.console import err, out, print_json, print_table, show_warnings
-from eadmm_service.cli.live import progress, run_stoppable
+from eadmm_service.cli.live import progress, resumable
 
 SCORES = "scores.csv"
 
@@ -51,14 +50,12 @@ def conduct(
         campaign = Campaign(groups, notebook)
         campaign.adopt(adopted)
         try:
-            run_stoppable(_finish(campaign, notebook, runner))
-        except KeyboardInterrupt:
-            err.print("Stopped, with every finished run kept. The same command continues.")
-            raise Exit(1) from None
+            resumable(_finish(campaign, notebook, runner), lambda: "The same command continues.")
         finally:
-            scores = campaign.scores()
+            scores = current_scores(notebook)
             write_scores(scores, folder / SCORES)
     _publish(groups, scores, folder, json=json)
+    err.print(f"Report: {write_campaign_report(folder)}")
     lock.release()
 
 

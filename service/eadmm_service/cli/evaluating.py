@@ -5,9 +5,6 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from typer import Exit
-
-from eadmm.evaluation.base import EvaluatorError
 from eadmm.store import schema
 from eadmm_problems.errors import InputError
 from eadmm_problems.files.designs import JSON_LINES, DesignFile
@@ -16,7 +13,7 @@ from eadmm_service.batch.layout import Layout
 from eadmm_service.batch.output import Output, check_output, progress_file
 from eadmm_service.batch.pipeline import Pipeline
 from eadmm_service.cli.console import err, out, print_json, show_warnings
-from eadmm_service.cli.live import progress, run_stoppable
+from eadmm_service.cli.live import progress, resumable
 from eadmm_service.cli.placement import Placement
 
 _STATUSES = ("feasible", "infeasible", "failed", "invalid")
@@ -77,15 +74,10 @@ def conduct(job: Job, problem: Problem, placement: Placement, json: bool) -> Non
             return output
 
     show_warnings()
-    try:
-        counts = run_stoppable(work()).counts
-    except (KeyboardInterrupt, EvaluatorError) as error:
-        if progress_file(job.output).exists():
-            again = " without --overwrite" * job.overwrite
-            err.print(f"Stopped, with every result kept. The same command{again} continues.")
-        if isinstance(error, KeyboardInterrupt):
-            raise Exit(1) from None
-        raise
+    advice = f"The same command{' without --overwrite' * job.overwrite} continues."
+    counts = resumable(
+        work(), lambda: advice if progress_file(job.output).exists() else None
+    ).counts
     if json:
         print_json(
             {"output": str(job.output), "rows": len(span)} | {s: counts[s] for s in _STATUSES}

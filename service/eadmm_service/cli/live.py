@@ -12,6 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from eadmm.evaluation.base import EvaluatorError
 from eadmm_service.cli.console import duration, err
 
 T = TypeVar("T")
@@ -73,3 +74,13 @@ async def progress(total: int, noun: str, read: Reading) -> AsyncIterator[None]:
     finally:
         ticker.cancel()
         live.stop()
+
+
+def resumable(work: Coroutine[Any, Any, T], advice: Callable[[], str | None]) -> T:
+    """Run a coroutine. If it is stopped, or loses its evaluators, say how to go on, if one can."""
+    try:
+        return run_stoppable(work)
+    except (KeyboardInterrupt, EvaluatorError):
+        if how := advice():
+            err.print(f"Stopped, with every result kept. {how}")
+        raise

@@ -6,13 +6,11 @@ from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
-from typer import Exit
-
 from eadmm.algorithms.registry import recipe
 from eadmm.analysis.progress import Tracker
-from eadmm.api import stored_problem
-from eadmm.evaluation.base import EvaluatorError
+from eadmm.api import same_problem
 from eadmm.loop import drive
+from eadmm.report.run import write_run_report
 from eadmm.result import Result
 from eadmm.settings import Choices
 from eadmm.store import schema
@@ -22,8 +20,8 @@ from eadmm.study import ManagedStudy
 from eadmm_problems.errors import unknown
 from eadmm_problems.problem import Problem
 from eadmm_problems.registry import names_a_file, options_of
-from eadmm_service.cli.console import command, err, show_warnings
-from eadmm_service.cli.live import progress, run_stoppable
+from eadmm_service.cli.console import command, show_warnings
+from eadmm_service.cli.live import progress, resumable
 from eadmm_service.cli.placement import Placement
 from eadmm_service.cli.summary import print_summary
 
@@ -49,7 +47,7 @@ def start(
         check_vacant(out)
     problem = placement.problem(reference, theirs)
     ManagedStudy(problem, **choices._asdict())  # Refuses bad settings before any worker starts.
-    folder = out or _new_folder(problem.spec.id)
+    folder = out or new_folder(problem.spec.id)
     _conduct(
         lambda: ManagedStudy(problem, out=folder, **choices._asdict()),
         problem,
@@ -64,7 +62,9 @@ def resume(path: Path, budget: int | None, placement: Placement, *, json: bool) 
     folder = run_folder(path)
     with reading(folder) as run:
         placement, spec, meta = placement.over(run.meta.get("launch", {})), run.spec, run.meta
-    problem = placement.connect(spec.id) if placement.evaluators else stored_problem(meta, folder)
+    problem = (
+        placement.connect(spec.id) if placement.evaluators else same_problem(spec, meta, folder)
+    )
     _conduct(
         lambda: ManagedStudy.open(folder, budget=budget, problem=problem),
         problem,
@@ -92,16 +92,9 @@ def _conduct(
                 return study.result()
 
     show_warnings()
-    try:
-        result = run_stoppable(work())
-    except (KeyboardInterrupt, EvaluatorError) as error:
-        if (folder / schema.FILE).exists():
-            err.print(
-                f"Stopped, with every result kept. Continue with: {command('resume', folder)}"
-            )
-        if isinstance(error, KeyboardInterrupt):
-            raise Exit(1) from None
-        raise
+    advice = f"Continue with: {command('resume', folder)}"
+    result = resumable(work(), lambda: advice if (folder / schema.FILE).exists() else None)
+    write_run_report(folder, problem)
     print_summary(result, folder, "finished", json=json)
 
 
@@ -112,7 +105,8 @@ def _read(tracker: Tracker) -> tuple[int, str]:
     return now.evaluations, f"{share:.0%} feasible{failed}, hypervolume {now.hypervolume:.4f}"
 
 
-def _new_folder(problem_id: str) -> Path:
+def new_folder(problem_id: str) -> Path:
+    """An unused name under `runs/`."""
     name = re.sub(r"[^\w-]+", "-", problem_id)[:60] + time.strftime("-%Y%m%d-%H%M%S")
     folders = (Path("runs", name + (f"-{n}" if n > 1 else "")) for n in count(1))
     return next(folder for folder in folders if not folder.exists())

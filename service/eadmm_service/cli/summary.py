@@ -7,6 +7,7 @@ from typing import Any
 from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.summary import summarise
 from eadmm.export import FRONT_FILE
+from eadmm.report import page
 from eadmm.result import Records, Result
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
 
@@ -36,7 +37,9 @@ def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> No
     else:
         out.print("No feasible design was found, so the front is empty.")
     if state == "finished":
-        out.print(f"The whole front, with its designs: {folder / FRONT_FILE}")
+        for label, name in (("Front", FRONT_FILE), ("Report", page.FILE)):
+            if (folder / name).exists():
+                out.print(f"{label}: {folder / name}")
     elif state == "stopped":
         out.print(f"Continue with: {command('resume', folder)}")
 

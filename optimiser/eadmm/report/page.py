@@ -1,0 +1,71 @@
+"""Putting data, scripts and styles into one HTML file that needs no network."""
+
+import html
+import json
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eadmm_problems.files.text import replacing
+from eadmm_problems.spec import Objective
+
+FILE = "report.html"
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>{style}</style>
+</head>
+<body>
+<main></main>
+<noscript>This report needs JavaScript.</noscript>
+<script type="application/json" id="data">{data}</script>
+<script>{plotly}</script>
+<script>{script}</script>
+</body>
+</html>
+"""  # noqa: E501
+
+
+def write_page(path: Path, script: str, data: Mapping[str, Any]) -> None:
+    """Write a page that `assets/<script>` builds from `data`, which has a "title"."""
+    from plotly.offline import get_plotlyjs
+
+    assets = resources.files("eadmm.report") / "assets"
+    page = _PAGE.format(
+        title=html.escape(data["title"]),
+        style=(assets / "report.css").read_text("utf-8"),
+        # Without "<", no text of a user's can close the element.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script=(assets / "common.js").read_text("utf-8") + (assets / script).read_text("utf-8"),
+    )
+    with replacing(path) as stream:
+        stream.write(page)
+
+
+def brief(values: ArrayLike) -> Any:
+    """Nested lists of numbers with six significant digits, which keeps a page small."""
+    array = np.asarray(values, dtype=float)
+    short = [float(f"{value:.6g}") for value in array.ravel().tolist()]
+    return np.reshape(short, array.shape).tolist()
+
+
+def axis_of(objective: Objective) -> str:
+    """An objective's name, unit and sense."""
+    unit = f" ({objective.unit})" if objective.unit else ""
+    return f"{objective.name}{unit}, {'higher' if objective.maximise else 'lower'} is better"
+
+
+def thinned(rows: Any, most: int) -> Any:
+    """At most `most` of the rows, at even intervals."""
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

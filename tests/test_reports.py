@@ -1,0 +1,161 @@
+"""Reports in a real browser."""
+
+import shlex
+import shutil
+import sys
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import eadmm
+from eadmm.report.campaign import write_campaign_report
+from eadmm.report.run import write_run_report
+from eadmm_problems import Categorical, Objective, Real, SimulationError, from_function, make
+from tests.support import ROOT, assert_same, cli, missing_data
+
+VILLAGE = ROOT / "examples/network/village.toml"
+EVIL = "</script><script>window.hacked=1</script><b>%{x}"
+QUIET = (
+    "disable-quic",
+    "disable-background-networking",
+    "disable-component-update",
+    "disable-sync",
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if program is None:
+        missing_data("the report tests need Chromium on the path")
+    with sync_playwright() as playwright:
+        opened = playwright.chromium.launch(
+            executable_path=program, args=[f"--{flag}" for flag in QUIET]
+        )
+        yield opened
+        opened.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a folder's report, and afterwards requires no errors and no requests."""
+    page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or trouble.append(r.url))
+
+    def opened(folder):
+        page.goto((folder / "report.html").as_uri())
+        return page
+
+    yield opened
+    assert trouble == []
+    page.close()
+
+
+def click_point(page, plot, trace, index):
+    """Click where a point is drawn, and return its design's id."""
+    page.locator(plot).scroll_into_view_if_needed()
+    x, y, number = page.evaluate(
+        """([plot, trace, i]) => {
+            const chart = document.querySelector(plot), t = chart.data.at(trace);
+            const { xaxis, yaxis } = chart._fullLayout, box = chart.getBoundingClientRect();
+            return [box.left + xaxis._offset + xaxis.l2p(t.x[i]),
+                    box.top + yaxis._offset + yaxis.l2p(t.y[i]), t.customdata[i]];
+        }""",
+        [plot, trace, index],
+    )
+    page.mouse.move(x, y)
+    page.wait_for_selector(f"{plot} .hovertext")
+    page.mouse.click(x, y)
+    return number
+
+
+def test_clicking_a_water_design_shows_its_map(tmp_path, visit):
+    result = eadmm.optimise(make(VILLAGE), "eadmm-nsga2", budget=300, out=tmp_path)
+    page = visit(tmp_path)
+    assert "the suggested knee" in page.inner_text("#design h2")
+    number = click_point(page, "#front", -3, 1)
+    page.wait_for_function(
+        f"() => document.querySelector('#design h2').innerText == 'Design {number}'"
+    )
+    assert [title.split(":")[0] for title in page.locator("#design h3").all_inner_texts()] == [
+        "This design",
+        "The file's own design",
+    ]
+    drawn = page.evaluate("document.querySelector('#design .plot').data.flatMap(t => t.text ?? [])")
+    assert f"pipe P1, diameter (mm): {result.history.x[number, 0]:g}" in drawn
+    assert "fails pressure" in page.inner_text("#front")
+
+    # The command on the page makes the same run.
+    cli(*shlex.split(page.inner_text("pre"))[1:], cwd=tmp_path)
+    assert_same(eadmm.load(tmp_path / "again").history, result.history)
+
+
+def test_a_verified_lander_shows_its_flights_and_repeats(tmp_path, visit):
+    stock = [[0.5, 1, 0.4, 0.55, 0.5, 1, 0.5, 0.5, 0, 0.5, 0.05, 0.05]]
+    eadmm.optimise(make("lander-controller"), budget=1, initial=stock, out=tmp_path)
+    printed = cli("verify", tmp_path, "--repeats", 4, "--workers", 1).stdout
+    text = visit(tmp_path).inner_text("main")
+    assert "5: landed" in text
+    assert "(was 264.658)" in text
+    assert "(was 264.658)" in printed
+    assert "± 0 " not in printed  # The episodes were new ones.
+
+
+def test_many_objectives_get_parallel_coordinates(tmp_path, visit):
+    eadmm.optimise(make("uc2-c3-dtlz2", n_obj=10), "nsga2", budget=600, out=tmp_path)
+    page = visit(tmp_path)
+    assert "f10" in page.inner_text("#parallel")
+    page.get_by_label("Across").select_option("f7")
+    assert "f7, lower is better" in page.inner_text("#front")
+
+
+def test_nothing_feasible_and_hostile_names_in_a_live_run(tmp_path, visit):
+    def simulate(**design):
+        if design["x"] > 0.8:
+            raise SimulationError(EVIL)
+        return {f"f {EVIL}": design["x"], "g": -design["x"], f"c {EVIL}": False}
+
+    problem = from_function(
+        simulate,
+        name=EVIL,
+        variables=[Real("x", 0, 1), Categorical(EVIL, [EVIL, "b"])],
+        objectives=[Objective(f"f {EVIL}", unit=EVIL), "g"],
+        constraints=[f"c {EVIL}"],
+    )
+    with eadmm.Study(problem, out=tmp_path) as study:
+        assert "0 of 1,000 evaluations" in visit(write_run_report(tmp_path).parent).inner_text(
+            "main"
+        )
+        batch = study.ask()
+        study.tell(batch.ids, problem.evaluate(batch.x))
+        cli("report", tmp_path)
+    page = visit(tmp_path)
+    assert "No feasible design was found" in page.inner_text("main")
+    assert page.inner_text("h1") == page.title() == f"eadmm on {EVIL}"
+    assert f"f {EVIL} ({EVIL})" in page.text_content("#front .xtitle")
+    assert page.get_by_role("cell", name=EVIL, exact=True).count() == 1
+    assert page.evaluate("window.hacked") is None
+
+
+def test_a_report_runs_none_of_a_users_code(tmp_path):
+    model = tmp_path / "model.py"
+    model.write_text((ROOT / "examples/beam.py").read_text().replace("timeout=10,", ""))
+    eadmm.optimise(make(model), budget=10, out=tmp_path / "run")
+    model.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    assert write_run_report(tmp_path / "run").exists()
+    assert not (tmp_path / "ran").exists()
+    sys.path.remove(str(tmp_path))
+
+
+def test_a_campaign(tmp_path, visit):
+    cli("compare", ROOT / "examples/campaign.toml", "--out", tmp_path, "--workers", 1)
+    page = visit(write_campaign_report(tmp_path).parent)
+    assert "36 finished runs" in page.inner_text("main")
+    page.get_by_label("Problems and metric").select_option("UC n_obj=3: IGD+")
+    assert "uc2-c3-dtlz2 n_obj=3" in page.locator(".plot").first.inner_text()
+    page.locator("select").last.select_option(index=2)
+    assert "f3" in page.locator(".plot").last.inner_text()
