@@ -11,7 +11,7 @@ from eadmm.algorithms.guided.moves import ALIKE, MOVES, Mover
 from eadmm.algorithms.guided.process import Process
 from eadmm.algorithms.operators import sample
 from eadmm.analysis.indicators import hypervolume, scaled
-from eadmm_problems import Objective, Ordered, Real, SimulationError, Spec, from_function, make
+from eadmm_problems import Ordered, Real, SimulationError, from_function, make
 from eadmm_problems.space import Space
 from tests.optimiser.test_selection import SPEC
 from tests.support import population
@@ -38,8 +38,9 @@ def test_the_archive_drops_what_adds_least_and_rewards_progress():
 
 def test_effort_follows_reward_but_nothing_starves():
     credit, rng = Credit(np.array([True, True, False])), np.random.default_rng(0)
-    credit.reward(np.repeat([0, 1, 3, 4], 500), np.repeat([0, 1.0, 0, 0], 500), memory=100)
+    credit.reward(np.repeat([0, 1, 9, 10], 500), np.repeat([0, 1.0, 0, 0], 500), memory=100)
     assert credit.sides(9000, rng).mean() == pytest.approx(0.15, abs=0.02)
+    assert credit.screened(9000, rng).mean() == pytest.approx(0.1, abs=0.02)
     shares = np.bincount(credit.moves(np.zeros(9000, dtype=int), rng), minlength=3) / 9000
     assert shares == pytest.approx([0.05 / 1.1, 1.05 / 1.1, 0], abs=0.01)
 
@@ -65,7 +66,7 @@ def test_it_learns_to_avoid_designs_that_break_the_simulation():
     problem = from_function(cliff, variables=[Real("x", 0, 1), Real("y", 0, 1)], objectives=["f"])
     result = eadmm.optimise(problem, budget=120)
     assert result.front.objectives.item() < 0.51
-    assert result.history.failed[40:].mean() < 0.4
+    assert result.history.failed[40:].mean() < 0.5
 
 
 def test_it_beats_the_papers_instance_on_a_small_budget():

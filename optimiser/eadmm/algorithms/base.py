@@ -61,6 +61,7 @@ class Algorithm(Stateful, ABC):
     saved: ClassVar[tuple[str, ...]] = ("rng", "budget", "oracle_queries")
     options_type: ClassVar[type[Options]] = Options
     supports_steady: ClassVar[bool] = False
+    revision: ClassVar[int] = 1  # Raise it when a seed's run changes, so that campaigns rerun it.
 
     def __init__(self, task: Task) -> None:
         self.task = task

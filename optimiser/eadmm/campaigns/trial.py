@@ -10,6 +10,7 @@ from functools import lru_cache
 import moocore
 import numpy as np
 
+from eadmm.algorithms.registry import recipe
 from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.blocking import block_on
@@ -49,6 +50,7 @@ def new_study(job: Job, problem: Problem) -> ManagedStudy:
 def setup_of(spec: Spec, settings: Settings) -> str:
     """A digest of all that decides a run, apart from its seed."""
     content = json.dumps([spec.fingerprint, asdict(replace(settings, seed=0))], sort_keys=True)
+    content += "+" * (recipe(settings.algorithm).algorithm.revision - 1)
     return "s" + hashlib.sha256(content.encode()).hexdigest()[:7]
 
 

@@ -17,10 +17,10 @@ from eadmm.algorithms.guided.moves import ALIKE, BRIDGE, MOVES, Mover
 from eadmm.algorithms.novelty import Novelty
 from eadmm.algorithms.operators import sample
 from eadmm.algorithms.population import Population
+from eadmm.algorithms.ranking import dominates_any
 from eadmm_problems.arrays import Floats, Ints
 from eadmm_problems.options import Options
 
-_SAMPLED = 2 * len(MOVES)  # The tag of a random design. Any other is side * moves + move.
 _CANDIDATES, _ROUNDS = 48, 4
 
 
@@ -34,6 +34,8 @@ class GuidedOptions(Options):
 
 class Guided(Algorithm):
     """P respects the constraints and P-bar ignores them. Every result is offered to both.
+
+    A proposal's tag is its arm in `Credit`, or the number of arms for a random design.
 
     `without` names parts to leave out, for the ablation in `benchmarks/`.
     """
@@ -83,10 +85,10 @@ class Guided(Algorithm):
         # P's offspring earn what they add to P, and P-bar's what they add to either.
         tags = np.concatenate([outcomes.evaluated.tags, outcomes.failed.tags])
         rewards = np.zeros(len(tags))
-        from_p = outcomes.evaluated.tags < len(MOVES)
+        from_p = self.credit.side_of(outcomes.evaluated.tags) == 0
         rewards[: len(from_p)] = np.where(from_p, gains[0], gains.max(axis=0))
         if "credit" not in self.without:
-            bred = tags < _SAMPLED
+            bred = tags < self.credit.arms
             self.credit.reward(tags[bred], rewards[bred], max(200, self.budget / 40))
 
     def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
@@ -103,22 +105,26 @@ class Guided(Algorithm):
         if self.task.spec.stochastic:  # How many constraints failed is then partly luck.
             told = replace(told, violations=np.sign(told.violations))
         free = told if "p_bar" in self.without else replace(told, violations=np.zeros(len(told)))
-        return np.array([self.p.update(told), self.p_bar.update(free)])
+        # As in the paper's step 3, progress without the constraints counts if it beats some of P.
+        ahead = dominates_any(told.objectives, self.p.members.objectives[self.p.ranks == 0])
+        return np.array([self.p.update(told), self.p_bar.update(free) * ahead])
 
     def _propose(self, limit: int) -> Proposals:
         first_sample = min(2 * self.task.population, max(10, self.budget // 25))
         if self.spent < first_sample or not self.p.members:
             count = limit if self.task.steady else min(limit, max(first_sample, self._batch or 0))
-            return Proposals(sample(count, self.space, self.rng), np.full(count, _SAMPLED))
+            return Proposals(sample(count, self.space, self.rng), np.full(count, self.credit.arms))
         modelling = self._modelling and self.models.ready
         sides = self.credit.sides(self._count(limit, modelling), self.rng)
         aims = draw_aims((self.p, self.p_bar), sides, self._proportions, self.rng)
+        points, moves = self._breed(aims)
+        screened = np.zeros(len(sides), dtype=bool)
         if modelling:
+            screened = self.credit.screened(len(sides), self.rng)
+        if len(chosen := np.flatnonzero(screened)):
             with _blas().limit(limits=1):  # The thread count could change the rounding.
-                points, moves = self._screen(aims)
-        else:
-            points, moves = self._breed(aims)
-        return Proposals(points, sides * len(MOVES) + moves)
+                points[chosen], moves[chosen] = self._screen(aims, chosen)
+        return Proposals(points, self.credit.arm(sides, screened, moves))
 
     def _count(self, limit: int, modelling: bool) -> int:
         if modelling:
@@ -144,24 +150,25 @@ class Guided(Algorithm):
             points[stale], moves[stale] = self._vary(aims, stale, parents[stale])
         return points, moves
 
-    def _screen(self, aims: Aims) -> tuple[Floats, Ints]:
+    def _screen(self, aims: Aims, chosen: Ints) -> tuple[Floats, Ints]:
         """Step 4: from each parent, climb the models towards improvement that will be feasible.
 
         A few rounds of small moves keep the search close to what the models know.
         """
         self.models.fit(self.p.members[self.p.ranks == 0])
-        points, every = aims.pool[aims.parents], np.arange(len(aims.parents))
-        which = np.repeat(every, _CANDIDATES)
-        start = aims.shortfall(self.models.predict(points)[0], every)
+        points, every = aims.pool[aims.parents[chosen]], np.arange(len(chosen))
+        which = np.repeat(chosen, _CANDIDATES)
+        start = aims.shortfall(self.models.predict(points)[0], chosen)
         best = np.full(len(every), -np.inf)
         for round_ in range(_ROUNDS):
-            candidates, moves = self._vary(aims, which, points[which])
+            candidates, moves = self._vary(aims, which, np.repeat(points, _CANDIDATES, axis=0))
             objectives, passing, running = self.models.predict(candidates)
             gains = start[:, None] - aims.shortfall(objectives, which).reshape(len(every), -1)
             if round_ == 0:
                 blur = 0.3 * np.median(np.abs(gains), axis=1, keepdims=True) + 1e-12
             chance = running * np.where(aims.sides[which] == 0, passing, 1.0) + 1e-9
-            scores = np.logaddexp(0, np.maximum(gains / blur, -30)).ravel() * chance
+            # The chance is squared because the models promise most where they know least.
+            scores = np.logaddexp(0, np.maximum(gains / blur, -30)).ravel() * chance**2
             scores[~self.novelty.unseen(candidates)] = -np.inf
             rows = scores.reshape(len(every), -1).argmax(axis=1) + _CANDIDATES * every
             better = scores[rows] > best
