@@ -10,12 +10,12 @@ from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.initial import InitialDesigns
 from eadmm.loop import drive
+from eadmm.managed import ManagedStudy
 from eadmm.report.run import write_run_report
 from eadmm.result import Result
 from eadmm.settings import Choices
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
-from eadmm.study import ManagedStudy
 from eadmm_problems.errors import InputError
 from eadmm_problems.problem import Problem, Source
 from eadmm_problems.spec import Spec

@@ -1,10 +1,14 @@
 """Steering an algorithm by a run's events, the same way live and when replaying a journal."""
 
+import logging
+from collections.abc import Iterable
+
 import numpy as np
 
 from eadmm.algorithms.base import Oracle, Outcomes, Task
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.registry import recipe
+from eadmm.algorithms.state import State
 from eadmm.settings import Settings
 from eadmm.store.events import Answered, Event, Known, Proposed
 from eadmm.store.ledger import Ledger
@@ -12,6 +16,8 @@ from eadmm_problems.arrays import Floats, Ints, derive_seeds
 from eadmm_problems.problem import Problem
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
+
+log = logging.getLogger("eadmm")
 
 _GIVEN = -1  # The tag of a design that the user gave.
 
@@ -59,7 +65,25 @@ class Course:
         elif self.ledger.answered == self.ledger.proposed:
             self._tell(np.arange(self._batch_start, self.ledger.proposed))
 
-    def replay(self, event: Event) -> bool:
+    def restore(self, saved_after: int, state: State | None, journal: Iterable[Event]) -> None:
+        """Take up a state that was saved after some of the journal, and replay the rest."""
+        if state is not None:
+            self.algorithm.load(state)
+        faithful, position = True, 0
+        for position, event in enumerate(journal, start=1):
+            if position <= saved_after:
+                self.record(event)
+            else:
+                faithful &= self._replay(event)
+        if position < saved_after:
+            raise ValueError(f"journal entry {position + 1} is missing")
+        if not faithful:
+            log.warning(
+                "the run was started with other libraries or on another kind of processor: every "
+                "result is kept, but the rest of it will differ from an unbroken one"
+            )
+
+    def _replay(self, event: Event) -> bool:
         """Repeat a journalled event. Returns whether the algorithm did as it had done then."""
         if not isinstance(event, Proposed):
             self.absorb(event)

@@ -5,8 +5,8 @@ import re
 
 from eadmm.evaluation.base import Batch, Evaluator, Finished
 from eadmm.evaluation.slots import cancel_all
+from eadmm.managed import ManagedStudy
 from eadmm.store.ledger import Ledger
-from eadmm.study import ManagedStudy
 from eadmm_problems.errors import EadmmError
 from eadmm_problems.problem import RAISED
 

@@ -1,6 +1,5 @@
 """A run that its caller drives by ask and tell."""
 
-import logging
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -18,7 +17,6 @@ from eadmm.initial import Initial, InitialDesigns, read_initial
 from eadmm.result import Records, Result, result_of
 from eadmm.settings import MAX_BUDGET, Choices, Settings, resolve_settings
 from eadmm.store.events import Answered, Event, Known
-from eadmm.store.ledger import Ledger
 from eadmm.store.lock import WriterLock
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import Writer
@@ -28,8 +26,6 @@ from eadmm_problems.options import check_whole
 from eadmm_problems.problem import Problem
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
-
-log = logging.getLogger("eadmm")
 
 _SAVE_EVERY = 2.0  # Seconds between saved states, or longer if saving would take over 2% of them.
 
@@ -114,7 +110,13 @@ class Study:
         folder, study = run_folder(folder), cls.__new__(cls)
         lock = WriterLock(folder)
         try:
-            budgets = [*study._restore(folder, problem), study.settings.budget]
+            with reading(folder) as run:
+                if problem is not None and (change := run.spec.difference(problem.spec)):
+                    raise InputError(f"this is not the problem that {folder} was run on: {change}")
+                study._begin(run.spec, run.settings, problem)
+                study._course.restore(*run.state(), run.events())
+            study._unsent = study._ledger.pending()
+            budgets = [*run.meta.get("earlier_budgets", []), study.settings.budget]
             if budget is not None:
                 least = max(1, study._ledger.proposed)
                 budget = check_whole("budget", budget, least=least, most=MAX_BUDGET)
@@ -127,32 +129,6 @@ class Study:
         changed = study.settings.budget != budgets[-1]
         study._save({"earlier_budgets": budgets} if changed else None)
         return study
-
-    def _restore(self, folder: Path, problem: Problem | None) -> list[int]:
-        """Take up the stored state, and return the budgets that the run had before this one."""
-        with reading(folder) as run:
-            if problem is not None and (change := run.spec.difference(problem.spec)):
-                raise InputError(f"this is not the problem that {folder} was run on: {change}")
-            self._begin(run.spec, run.settings, problem)
-            saved_after, state = run.state()
-            if state is not None:
-                self._course.algorithm.load(state)
-            faithful, position = True, 0
-            for position, event in enumerate(run.events(), start=1):
-                if position <= saved_after:
-                    self._course.record(event)
-                else:
-                    faithful &= self._course.replay(event)
-            if position < saved_after:
-                raise ValueError(f"journal entry {position + 1} is missing")
-        if not faithful:
-            log.warning(
-                "%s was started with other libraries or on another kind of processor: every "
-                "result is kept, but the rest of the run will differ from an unbroken one",
-                folder,
-            )
-        self._unsent = self._ledger.pending()
-        return run.meta.get("earlier_budgets", [])
 
     @property
     def finished(self) -> bool:
@@ -279,36 +255,3 @@ class Study:
 
 def _origin(initial: InitialDesigns) -> str:
     return str(Path(initial).resolve()) if isinstance(initial, str | Path) else "(arrays)"
-
-
-class ManagedStudy(Study):
-    """A study with the extra handles that the run loop and the services need."""
-
-    @property
-    def ledger(self) -> Ledger:
-        """The live record of proposals and results."""
-        return self._ledger
-
-    @property
-    def feasible_share(self) -> float | None:
-        """The feasible share of the algorithm's main population, if it has one."""
-        population = self._course.algorithm.population
-        return float(population.feasible.mean()) if population else None
-
-    @property
-    def sound(self) -> bool:
-        """Whether it is open, and no step was cut short."""
-        return self._sound
-
-    def reissue(self) -> None:
-        """Let `ask` hand out every unanswered design again."""
-        self._unsent = self._ledger.pending()
-
-    def set_workers(self, count: int) -> None:
-        """Say how many workers there are now, for the record of their utilisation."""
-        self._workers = count
-
-    def remember(self, **meta: object) -> None:
-        """Store JSON values with the run."""
-        if self._writer is not None:
-            self._writer.set(meta)

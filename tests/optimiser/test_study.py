@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 import eadmm
 from eadmm.analysis.fronts import nondominated, spread
 from eadmm.evaluation.cpus import cpu_allowance
+from eadmm.export import write_csv
 from eadmm.loop import BrokenProblemError
+from eadmm.result import Records
 from eadmm_problems import EadmmError, Evaluations, InputError, make
-from tests.support import assert_same, read_csv
+from tests.support import ROOT, assert_same, read_csv
 from tests.toys import Mixed
 
 
@@ -210,3 +212,16 @@ def test_the_default_pool_follows_the_containers_quota(tmp_path, quota, limited)
     unlimited = cpu_allowance(tmp_path)
     (tmp_path / "cpu.max").write_text(quota)
     assert cpu_allowance(tmp_path) == (1 if limited else unlimited)
+
+
+@pytest.mark.parametrize(
+    "stored", sorted((ROOT / "tests/data").glob("format-*")), ids=lambda p: p.name
+)
+def test_a_run_of_every_format_opens_whole_and_resumes(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "run")
+    before = eadmm.load(folder)
+    write_csv(Records.of(before), tmp_path / "now.csv")
+    assert read_csv(tmp_path / "now.csv") == read_csv(stored / "export.csv")
+    after = eadmm.resume(folder, Mixed())
+    assert len(before.history) < len(after.history) == 100
+    assert_same(after.history[: len(before.history)], before.history)

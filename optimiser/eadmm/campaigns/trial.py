@@ -18,9 +18,9 @@ from eadmm.campaigns.plan import Job, parse_algorithm
 from eadmm.campaigns.scores import Score, rounded
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.loop import check_opening, drive
+from eadmm.managed import ManagedStudy
 from eadmm.result import Result
 from eadmm.settings import Choices, Settings
-from eadmm.study import ManagedStudy
 from eadmm_problems.arrays import Floats
 from eadmm_problems.errors import DataUnavailableError
 from eadmm_problems.problem import Problem, Source

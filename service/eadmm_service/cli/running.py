@@ -10,13 +10,13 @@ from eadmm.algorithms.registry import recipe
 from eadmm.analysis.progress import Tracker
 from eadmm.api import same_problem
 from eadmm.loop import drive
+from eadmm.managed import ManagedStudy
 from eadmm.report.run import write_run_report
 from eadmm.result import Result
 from eadmm.settings import Choices
 from eadmm.store import schema
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
-from eadmm.study import ManagedStudy
 from eadmm_problems.errors import unknown
 from eadmm_problems.problem import Problem
 from eadmm_problems.registry import names_a_file, options_of

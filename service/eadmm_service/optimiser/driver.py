@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from eadmm.evaluation.base import EvaluatorError
 from eadmm.loop import drive
-from eadmm.study import ManagedStudy
+from eadmm.managed import ManagedStudy
 from eadmm_problems.errors import EadmmError, describe
 from eadmm_service.optimiser.evaluators import Evaluators
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from eadmm.analysis.progress import Tracker
 from eadmm.evaluation.base import Batch
+from eadmm.managed import ManagedStudy
 from eadmm.settings import Settings
 from eadmm.store.reader import reading
-from eadmm.study import ManagedStudy
 from eadmm_problems.errors import InputError
 from eadmm_problems.spec import Spec
 from eadmm_service import wire

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import grpc
 
+from eadmm.managed import ManagedStudy
 from eadmm.settings import Choices, resolve_settings
 from eadmm.store import schema
-from eadmm.study import ManagedStudy
 from eadmm_problems.errors import EadmmError, InputError
 from eadmm_problems.spec import Spec
 from eadmm_service.hosting import RefusalError

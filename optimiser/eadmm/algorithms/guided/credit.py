@@ -12,7 +12,7 @@ _SCREENED_SHARE = (0.1, 0.9)
 
 
 class Credit(Stateful):
-    """Fading totals of rewards and tries for each arm: a population, screened or not, and a move."""
+    """Fading totals of rewards and tries by arm: a population, screened or not, and a move."""
 
     saved = ("_won", "_tried")
 

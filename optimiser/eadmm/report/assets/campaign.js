@@ -9,7 +9,7 @@ function heatmap(parent, group, field, trace) {
   const width = group.algorithms.length;
   const z = problems.map((_, i) => column(group.cells.slice(i * width, (i + 1) * width), field));
   const element = add(parent, "div", null, "plot");
-  element.style.height = `${170 + 22 * problems.length}px`;
+  element.style.height = `${230 + 22 * problems.length}px`;
   draw(element, [{ type: "heatmap", z, x: group.algorithms.map(plain), y: problems.map(plain), texttemplate: "%{z}", xgap: 1, ygap: 1, showscale: false, ...trace }],
     { xaxis: axis("", { side: "top", type: "category", showgrid: false }), yaxis: axis("", { autorange: "reversed", type: "category", showgrid: false }) });
 }
@@ -42,7 +42,7 @@ function problems() {
     const entries = Object.entries(problem.algorithms);
     const x = problem.evaluations;
     draw(bands, entries.flatMap(([name, { band: [q1, median, q3] }]) => [
-      { x: [...x, ...[...x].reverse()], y: [...q1, ...[...q3].reverse()], fill: "toself", fillcolor: `${colourOf(name)}1f`, mode: "none", hoverinfo: "skip", legendgroup: plain(name), showlegend: false },
+      { x: [...x, ...[...x].reverse()], y: [...q1, ...[...q3].reverse()], fill: "toself", fillcolor: `${colourOf(name)}${entries.length > 6 ? "0d" : "26"}`, mode: "none", hoverinfo: "skip", legendgroup: plain(name), showlegend: false },
       { x, y: median, name: plain(name), legendgroup: plain(name), mode: "lines", line: { color: colourOf(name) } },
     ]), { xaxis: axis("evaluations"), yaxis: axis("hypervolume"), legend: { tracegroupgap: 0 } });
     const flat = problem.axes.length === 2;

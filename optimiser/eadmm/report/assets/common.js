@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const main = document.querySelector("main");
 const COLOURS = ["#0b5fa5", "#e08214", "#1b9e77", "#c0392b", "#8e5fbf", "#8c613c", "#e377c2", "#17becf",
-  "#9a9a20", "#56616c", "#6baed6", "#f2b705", "#74c476", "#fb8072", "#3b2a78", "#000000"];
+  "#9a9a20", "#56616c", "#6baed6", "#f2b705", "#74c476", "#fb8072", "#3b2a78", "#000000", "#a1045a", "#00594c", "#c5b0d5", "#b5cf6b"];
 const colour = (i) => COLOURS[i % COLOURS.length];
 
 // Plotly reads markup and templates in its labels.
