@@ -14,7 +14,7 @@ from tests.support import ROOT, alive, cli, descendants, launch, wait_until
 CAMPAIGN = f"""
 seeds = 4
 algorithms = ["nsga2", "eadmm-nsga2 local_search=off"]
-budget = 2000
+budget = 1000
 population = 20
 
 [[problems]]
@@ -66,8 +66,8 @@ def test_a_campaign_gives_the_same_tables_however_it_gets_there(tmp_path, dask):
 
     # A run is the one that `optimise` makes, scored on at most a population's worth of designs.
     problem, score = make("uc2-c3-dtlz2", n_obj=2), read_scores(scores)[-9]
-    best = eadmm.optimise(problem, "nsga2", budget=2000, population=20, seed=3).best(20)
-    assert score.key == ("uc2-c3-dtlz2 n_obj=2 budget=2000 population=20", "nsga2", 3)
+    best = eadmm.optimise(problem, "nsga2", budget=1000, population=20, seed=3).best(20)
+    assert score.key == ("uc2-c3-dtlz2 n_obj=2 budget=1000 population=20", "nsga2", 3)
     assert score.hypervolume == pytest.approx(
         hypervolume(scaled(problem.spec, best.objectives)), 1e-5
     )

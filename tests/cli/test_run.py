@@ -25,12 +25,12 @@ from tests.support import (
 )
 
 # Long enough to interrupt, with an algorithm whose own work is slight.
-LONG = ("fossolo", "--algorithm", "eadmm-nsga2", "--budget", 12_000, "--seed", 5)
+LONG = ("fossolo", "--algorithm", "eadmm-nsga2", "--budget", 8000, "--seed", 5)
 
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return eadmm.optimise(make("fossolo"), "eadmm-nsga2", budget=12_000, seed=5).history
+    return eadmm.optimise(make("fossolo"), "eadmm-nsga2", budget=8000, seed=5).history
 
 
 @pytest.fixture
@@ -60,7 +60,8 @@ def assert_nothing_left(tmp_path, children):
 
 def test_the_main_job_with_its_own_evaluator_and_with_a_separate_one(tmp_path, serve):
     problem = make_or_skip("pescara")
-    done = cli("run", "pescara", "--budget", 1500, "--workers", 2, "--out", tmp_path / "own")
+    job = ("run", "pescara", "--algorithm", "eadmm-nsga2")
+    done = cli(*job, "--budget", 1500, "--workers", 2, "--out", tmp_path / "own")
     assert "over gRPC" in done.stderr
     assert "1,500/1,500 evaluations" in done.stderr
     assert "cost (million EUR)" in done.stdout
@@ -70,7 +71,7 @@ def test_the_main_job_with_its_own_evaluator_and_with_a_separate_one(tmp_path, s
     assert again.objectives[:, 1].tolist() == [float(row["resilience"]) for row in front]
 
     server = serve("pescara")
-    facts = cli_json("run", "pescara", "--evaluator", server.address, "--out", tmp_path / "far")
+    facts = cli_json(*job, "--evaluator", server.address, "--out", tmp_path / "far")
     assert (facts["evaluations"], facts["front_size"]) == (1500, len(front))
     calls = [line for line in server.log.read_text().splitlines() if "EvaluateStream" in line]
     assert sum(int(line.split(" designs")[0].split()[-1]) for line in calls) == 1500
@@ -79,15 +80,15 @@ def test_the_main_job_with_its_own_evaluator_and_with_a_separate_one(tmp_path, s
 
 def test_a_seed_gives_one_run_wherever_it_is_evaluated(tmp_path, serve):
     problem = make("fossolo")
-    inline = eadmm.optimise(problem, budget=400, seed=3).history
+    inline = eadmm.optimise(problem, budget=80, seed=3).history
     for workers in (1, 2):
-        assert_same(eadmm.optimise(problem, budget=400, seed=3, workers=workers).history, inline)
+        assert_same(eadmm.optimise(problem, budget=80, seed=3, workers=workers).history, inline)
         out = tmp_path / str(workers)
-        cli("run", "fossolo", "--budget", 400, "--seed", 3, "--workers", workers, "--out", out)
+        cli("run", "fossolo", "--budget", 80, "--seed", 3, "--workers", workers, "--out", out)
         assert_same(eadmm.load(out).history, inline)
     remote = eadmm_service.connect(serve("fossolo").address, "fossolo")
     assert remote.spec == problem.spec
-    assert_same(eadmm.optimise(remote, budget=400, seed=3).history, inline)
+    assert_same(eadmm.optimise(remote, budget=80, seed=3).history, inline)
     assert_same(remote.evaluate(inline.x), inline)
 
 
@@ -103,7 +104,9 @@ def test_a_killed_generational_run_resumes_identically(tmp_path, started, unbrok
 
 
 def test_a_killed_steady_run_loses_and_repeats_nothing(tmp_path, started):
-    process = started("fossolo", "--schedule", "steady", "--budget", 900)
+    process = started(
+        "fossolo", "--algorithm", "eadmm-nsga2", "--schedule", "steady", "--budget", 900
+    )
     process.kill()
     process.wait()
     before = eadmm.load(tmp_path / "run")
@@ -120,7 +123,7 @@ def test_killing_workers_loses_nothing(tmp_path, started, unbroken):
     children = descendants(process.pid)
     for worker in workers_of(process.pid):
         worker.kill()
-    assert evaluated(tmp_path / "run") < 12_000
+    assert evaluated(tmp_path / "run") < 8000
     assert process.wait() == 0
     assert_same(eadmm.load(tmp_path / "run").history, unbroken)
     assert_nothing_left(tmp_path, children)

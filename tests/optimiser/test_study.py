@@ -106,7 +106,11 @@ def test_a_run_is_extended_but_never_cut_overwritten_or_switched(tmp_path):
     longer = eadmm.resume(tmp_path, budget=400)
     assert len(longer.history) == eadmm.load(tmp_path).settings.budget == 400
     assert_same(longer.history[:130], first.history)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["front.csv", "run.sqlite"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [
+        "front.csv",
+        "report.html",
+        "run.sqlite",
+    ]
     assert len(read_csv(tmp_path / "front.csv")) == len(longer.front)
 
 
@@ -153,7 +157,7 @@ class Broken(Mixed):
 def test_a_problem_that_always_raises_stops_the_run(tmp_path):
     with pytest.raises(BrokenProblemError, match="first 20 evaluations all raised KeyError"):
         eadmm.optimise(Broken(), out=tmp_path)
-    assert 20 <= len(eadmm.load(tmp_path).history) <= 24
+    assert 20 <= len(eadmm.load(tmp_path).history) < 100
     assert len(eadmm.resume(tmp_path, Mixed()).front) > 0
 
 

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -163,7 +164,9 @@ def test_deadlines_the_queue_and_draining(serve, tmp_path):
     (worker,) = wait_until(lambda: problem.calls("slow"))
     server.process.send_signal(signal.SIGTERM)
     wait_until(lambda: "stopping" in server.log.read_text())
-    refusal(StatusCode.UNAVAILABLE, stub_of(server).Evaluate, request(moods("fine"), "moody"))
+    time.sleep(0.1)
+    late = stub_of(server).Evaluate.future(request(moods("fine"), "moody"))
+    assert late.code() in (StatusCode.UNAVAILABLE, StatusCode.CANCELLED)
     assert [result.status for result in finishing.result().results] == [1, 1]
     assert server.process.wait() == 0
     assert not running(worker)

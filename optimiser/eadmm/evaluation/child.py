@@ -55,5 +55,6 @@ class Child(Guarded):
         return received
 
     def end(self) -> str:
+        ending = super().end()
         self._link.close()
-        return super().end()
+        return ending

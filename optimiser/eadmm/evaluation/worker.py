@@ -7,6 +7,7 @@ import pickle
 import socket
 import struct
 import sys
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 from eadmm.evaluation.slots import LostError
@@ -32,7 +33,11 @@ def main() -> None:
     """Take the parent's import path, and then answer each call with its value or its error."""
     link = socket.socket(fileno=int(sys.argv[1]))
     link.set_inheritable(False)
-    stream = link.makefile("rb")
+    with suppress(ConnectionError):  # The parent has gone.
+        _serve(link, link.makefile("rb"))
+
+
+def _serve(link: socket.socket, stream: BinaryIO) -> None:
     sys.path[:] = _receive(stream)
     while True:
         function, arguments = _receive(stream)

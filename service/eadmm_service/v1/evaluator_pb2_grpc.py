@@ -32,7 +32,8 @@ class EvaluatorStub:
     INVALID_ARGUMENT     A design is invalid, or the batch is too large. Nothing was evaluated.
     FAILED_PRECONDITION  The problem does not have the given fingerprint.
     RESOURCE_EXHAUSTED   The queue is full (try again later), or the message is too large.
-    UNAVAILABLE          The server is stopping. Send the unanswered designs again.
+    UNAVAILABLE          The server is stopping. Send the unanswered designs again, as also
+    after CANCELLED, which a call gets if it arrives just as that begins.
     INTERNAL             The server cannot start a worker.
     A design that breaks the simulation is no error: its result has STATUS_FAILED.
     Cancelling a call, or passing its deadline, stops its simulations.
@@ -73,7 +74,8 @@ class EvaluatorServicer:
     INVALID_ARGUMENT     A design is invalid, or the batch is too large. Nothing was evaluated.
     FAILED_PRECONDITION  The problem does not have the given fingerprint.
     RESOURCE_EXHAUSTED   The queue is full (try again later), or the message is too large.
-    UNAVAILABLE          The server is stopping. Send the unanswered designs again.
+    UNAVAILABLE          The server is stopping. Send the unanswered designs again, as also
+    after CANCELLED, which a call gets if it arrives just as that begins.
     INTERNAL             The server cannot start a worker.
     A design that breaks the simulation is no error: its result has STATUS_FAILED.
     Cancelling a call, or passing its deadline, stops its simulations.
@@ -143,7 +145,8 @@ class Evaluator:
     INVALID_ARGUMENT     A design is invalid, or the batch is too large. Nothing was evaluated.
     FAILED_PRECONDITION  The problem does not have the given fingerprint.
     RESOURCE_EXHAUSTED   The queue is full (try again later), or the message is too large.
-    UNAVAILABLE          The server is stopping. Send the unanswered designs again.
+    UNAVAILABLE          The server is stopping. Send the unanswered designs again, as also
+    after CANCELLED, which a call gets if it arrives just as that begins.
     INTERNAL             The server cannot start a worker.
     A design that breaks the simulation is no error: its result has STATUS_FAILED.
     Cancelling a call, or passing its deadline, stops its simulations.
