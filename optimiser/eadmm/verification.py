@@ -116,7 +116,8 @@ def verdicts(records: Records, checks: Checks) -> list[Verdict]:
 
 def verdict_table(found: list[Verdict]) -> tuple[list[str], list[list[str]]]:
     """Headings and rows, for a terminal or a page. There must be at least one verdict."""
-    headings = ["id", "feasible", *found[0].constraints, *found[0].objectives]
+    headings = ["id", "feasible", *(f"passes {name}" for name in found[0].constraints)]
+    headings += found[0].objectives
     return headings, [
         list(map(str, [v.id, v.feasible, *v.constraints.values(), *v.objectives.values()]))
         for v in found
