@@ -7,23 +7,24 @@ from pathlib import Path
 import numpy as np
 
 from eadmm.api import same_problem
-from eadmm.result import Records, load
+from eadmm.result import Records, stored_result
 from eadmm.store.reader import reading, run_folder
 from eadmm_problems.errors import InputError
 from eadmm_problems.files.text import replacing
-from eadmm_problems.problem import Problem
 
 log = logging.getLogger("eadmm")
 
 
 def export_design(folder: Path, number: int, path: Path | None) -> Path:
     """Write the design with this id: as JSON if the path says so, else in its problem's format."""
-    records = Records.of(load(folder))
+    with reading(run_folder(folder)) as run:
+        meta, records = run.meta, Records.of(stored_result(run))
     rows = np.flatnonzero(records.ids == number)
     if len(rows) == 0:
         raise InputError(f"{folder} has no evaluation with id {number}; front.csv lists the best")
     row, wanted = int(rows[0]), None if path is None else path.suffix.lower()
-    problem = None if wanted == ".json" else _same_problem(folder, needed=wanted is not None)
+    plain = wanted == ".json" or (wanted is None and not meta.get("source"))
+    problem = None if plain else same_problem(records.spec, meta, folder)
     suffix = (problem and problem.export_suffix) or ".json"
     if wanted not in (None, suffix):
         formats = " or ".join(dict.fromkeys([suffix, ".json"]))
@@ -42,12 +43,6 @@ def export_design(folder: Path, number: int, path: Path | None) -> Path:
             recorded.tolist(),
         )
     return path
-
-
-def _same_problem(folder: Path, *, needed: bool) -> Problem | None:
-    with reading(run_folder(folder)) as run:
-        spec, meta = run.spec, run.meta
-    return same_problem(spec, meta, folder) if needed or meta.get("source") else None
 
 
 def _write_json(records: Records, row: int, path: Path) -> None:

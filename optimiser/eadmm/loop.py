@@ -4,7 +4,7 @@ import asyncio
 import re
 
 from eadmm.evaluation.base import Batch, Evaluator, Finished
-from eadmm.evaluation.slots import cancel_all
+from eadmm.evaluation.slots import cancel_all, reap
 from eadmm.managed import ManagedStudy
 from eadmm.store.ledger import Ledger
 from eadmm_problems.errors import EadmmError
@@ -51,9 +51,7 @@ async def drive(study: ManagedStudy, evaluator: Evaluator) -> None:
             await changed.wait()
             changed.clear()
             timer.cancel()
-            for call in [call for call in calls if call.done()]:
-                calls.remove(call)
-                call.result()
+            reap(calls)
         await asyncio.gather(*calls)
     finally:
         await cancel_all(calls)

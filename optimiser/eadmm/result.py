@@ -10,7 +10,7 @@ import numpy as np
 from eadmm.analysis.fronts import best_rows, front_rows
 from eadmm.settings import Settings
 from eadmm.store.ledger import Ledger
-from eadmm.store.reader import reading, run_folder
+from eadmm.store.reader import StoredRun, reading, run_folder
 from eadmm_problems.arrays import Floats, Ints
 from eadmm_problems.files.columns import Cell, design_cells, outcome_cells, outcome_names
 from eadmm_problems.options import check_whole
@@ -140,7 +140,12 @@ class Records:
         ]
 
 
+def stored_result(run: StoredRun) -> Result:
+    """The result in an open run file."""
+    return result_of(run.spec, run.settings, run.ledger(), run.meta.get("oracle_queries", 0))
+
+
 def load(folder: str | Path) -> Result:
     """Read a stored run. It may still be going, and its problem need not be installed."""
     with reading(run_folder(folder)) as run:
-        return result_of(run.spec, run.settings, run.ledger(), run.meta.get("oracle_queries", 0))
+        return stored_result(run)

@@ -18,7 +18,7 @@ from eadmm.result import Records, Result, result_of
 from eadmm.settings import MAX_BUDGET, Choices, Settings, resolve_settings
 from eadmm.store.events import Answered, Event, Known
 from eadmm.store.lock import WriterLock
-from eadmm.store.reader import reading, run_folder
+from eadmm.store.reader import check_same, reading, run_folder
 from eadmm.store.writer import Writer
 from eadmm_problems.arrays import Ints
 from eadmm_problems.errors import EadmmError, InputError
@@ -111,8 +111,8 @@ class Study:
         lock = WriterLock(folder)
         try:
             with reading(folder) as run:
-                if problem is not None and (change := run.spec.difference(problem.spec)):
-                    raise InputError(f"this is not the problem that {folder} was run on: {change}")
+                if problem is not None:
+                    check_same(run.spec, problem.spec, folder)
                 study._begin(run.spec, run.settings, problem)
                 study._course.restore(*run.state(), run.events())
             study._unsent = study._ledger.pending()

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from eadmm.evaluation.base import Batch, Deliver, Evaluator, Finished
-from eadmm.evaluation.slots import LostError, Slot, Slots, cancel_all
+from eadmm.evaluation.slots import LostError, Slot, Slots, cancel_all, reap
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
 
@@ -81,9 +81,7 @@ class Dispatcher(Evaluator):
                     running.add(task)
                 else:
                     await asyncio.wait(running, return_when=asyncio.FIRST_COMPLETED)
-                for task in [task for task in running if task.done()]:
-                    running.remove(task)
-                    task.result()
+                reap(running)
         finally:
             await cancel_all(running)
 

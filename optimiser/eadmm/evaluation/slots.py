@@ -81,6 +81,13 @@ class Slots(ABC):
         task.add_done_callback(rejoin)
 
 
+def reap(tasks: set[asyncio.Task[None]]) -> None:
+    """Remove the tasks that have ended, and raise the error of any that failed."""
+    for task in [task for task in tasks if task.done()]:
+        tasks.remove(task)
+        task.result()
+
+
 async def cancel_all(tasks: set[asyncio.Task[None]]) -> None:
     """Cancel tasks, and wait until they have cleaned up."""
     remaining = list(tasks)

@@ -16,7 +16,7 @@ from eadmm.evaluation.base import Remote
 from eadmm.report.gallery import Gallery, harmless_problem
 from eadmm.report.page import FILE, axis_of, brief, thinned, write_page
 from eadmm.report.recipe import commands
-from eadmm.result import Records, result_of
+from eadmm.result import Records, stored_result
 from eadmm.store.reader import reading
 from eadmm.verification import verdict_table, verdicts
 from eadmm_problems.arrays import Ints
@@ -33,8 +33,7 @@ def write_run_report(
 ) -> Path:
     """Write `report.html` for a run in any state. `designs` are ids to show whatever else is."""
     with reading(folder) as run:
-        meta, checks = run.meta, run.checks()
-        result = result_of(run.spec, run.settings, run.ledger(), meta.get("oracle_queries", 0))
+        meta, checks, result = run.meta, run.checks(), stored_result(run)
     spec, records = result.spec, Records.of(result)
     if problem is None or isinstance(problem, Remote):
         problem = harmless_problem(spec, meta)

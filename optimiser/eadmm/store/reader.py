@@ -63,6 +63,12 @@ class StoredRun:
         return (0, None) if row is None else (row[0], schema.unpack_state(row[1]))
 
 
+def check_same(stored: Spec, given: Spec, folder: Path) -> None:
+    """Refuse a problem that is not the one a stored run was made on."""
+    if change := stored.difference(given):
+        raise InputError(f"this is not the problem that {folder} was run on: {change}")
+
+
 def run_folder(path: str | Path) -> Path:
     """The folder of an existing run, given as itself or as its database file."""
     folder = Path(path)

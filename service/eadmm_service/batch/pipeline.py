@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from eadmm.evaluation.base import Batch, Evaluator, Finished
-from eadmm.evaluation.slots import cancel_all
+from eadmm.evaluation.slots import cancel_all, reap
 from eadmm_problems.arrays import derive_seeds
 from eadmm_problems.files.columns import Cell, outcome_cells
 from eadmm_problems.files.designs import DesignFile, DesignRow
@@ -59,9 +59,7 @@ class Pipeline:
                 else:
                     await self._changed.wait()
                     self._changed.clear()
-                for call in [call for call in calls if call.done()]:
-                    calls.remove(call)
-                    call.result()
+                reap(calls)
             await asyncio.gather(*calls)
         finally:
             await cancel_all(calls)

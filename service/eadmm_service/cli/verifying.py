@@ -9,9 +9,9 @@ from typing import Any
 from eadmm import verification
 from eadmm.api import same_problem
 from eadmm.report.run import write_run_report
-from eadmm.result import Records, load
+from eadmm.result import Records, stored_result
 from eadmm.store.lock import WriterLock
-from eadmm.store.reader import reading, run_folder
+from eadmm.store.reader import check_same, reading, run_folder
 from eadmm.store.writer import Writer
 from eadmm_problems.errors import InputError
 from eadmm_problems.problem import Problem
@@ -24,9 +24,9 @@ from eadmm_service.cli.placement import Placement
 def conduct(path: Path, designs: int, repeats: int, placement: Placement, *, json: bool) -> None:
     """Make the missing repeats, print the verdicts and renew the report."""
     folder = run_folder(path)
-    lock, records = WriterLock(folder), Records.of(load(folder))
+    lock = WriterLock(folder)
     with reading(folder) as run:
-        meta, checks = run.meta, run.checks()
+        meta, checks, records = run.meta, run.checks(), Records.of(stored_result(run))
     rows = verification.chosen_rows(records, designs)
     if len(rows) == 0:
         raise InputError(f"{folder} has no feasible design to verify")
@@ -63,8 +63,7 @@ def _fresh_problem(
     """The run's problem, with whatever else it needs to leave nothing to the run's luck."""
     if meta.get("source") is None and placement.evaluators:
         remote = placement.connect(spec.id)
-        if change := spec.difference(remote.spec):
-            raise InputError(f"this is not the problem that {folder} was run on: {change}")
+        check_same(spec, remote.spec, folder)
         return remote
     problem = same_problem(spec, meta, folder)
     assert problem.source is not None
