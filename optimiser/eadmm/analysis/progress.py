@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+import moocore
 import numpy as np
 
-from eadmm.analysis.fronts import best_rows, nondominated
+from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.store.ledger import Ledger
 from eadmm_problems.arrays import Floats
@@ -57,6 +58,6 @@ def merge_front(spec: Spec, front: Floats, new: Floats) -> Floats:
     """A front with new feasible objectives. Above three objectives it is kept small."""
     if front.shape[1] <= 3:
         front = np.vstack([front, new])
-        return front[nondominated(front * spec.signs)]
+        return front[moocore.is_nondominated(front * spec.signs)]
     front = np.vstack([front, new[-5000:]])
     return front[best_rows(spec, front, _MANY_OBJECTIVES_FRONT)]

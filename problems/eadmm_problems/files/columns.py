@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from eadmm_problems.results import Evaluations
 from eadmm_problems.spec import Spec
-from eadmm_problems.variables import natural_value
+from eadmm_problems.variables import Real, natural_value
 
 Cell = float | int | str | None
 
@@ -39,6 +39,9 @@ def design_cells(spec: Spec, results: Evaluations) -> list[tuple[Cell, ...]]:
     """For each design, the natural value of every variable."""
     columns = []
     for variable, values in zip(spec.variables, results.x.T.tolist(), strict=True):
-        meaning = {value: natural_value(variable, value) for value in set(values)}
-        columns.append([meaning[value] for value in values])
+        if isinstance(variable, Real):
+            columns.append(values)
+        else:
+            meaning = {value: natural_value(variable, value) for value in set(values)}
+            columns.append([meaning[value] for value in values])
     return list(zip(*columns, strict=True))
