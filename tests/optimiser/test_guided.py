@@ -1,14 +1,18 @@
 """The default method and its parts."""
 
+from dataclasses import replace
+
 import moocore
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import eadmm
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.guided.credit import Credit
 from eadmm.algorithms.guided.moves import ALIKE, MOVES, Mover
 from eadmm.algorithms.guided.process import Process
+from eadmm.algorithms.guided.reserve import Reserve
 from eadmm.algorithms.operators import sample
 from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm_problems import Ordered, Real, SimulationError, from_function, make
@@ -36,13 +40,57 @@ def test_the_archive_drops_what_adds_least_and_rewards_progress():
     assert gains == pytest.approx([0, 0, 0.103])
 
 
+def test_repeating_a_members_objectives_earns_nothing():
+    archive = Archive(SPEC, 5)
+    archive.update(population([[0, 10], [10, 0]]))
+    assert archive.update(population([[0, 10], [5, 5]])) == pytest.approx([0, 0.003])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_reserve_keeps_the_best_designs_that_are_far_enough_apart(seed):
+    rng, reserve = np.random.default_rng(seed), Reserve(SPEC, 200)
+    pool = population(np.arange(200.0)[:, None] * [1, 1], tags=range(200))
+    pool = replace(pool, points=rng.random(pool.points.shape))
+    reserve.radius = 0.1
+    reserve.update(pool[rng.permutation(200)])
+    kept = reserve.members.tags
+    near = cdist(pool.points, pool.points[kept]) <= 0.1 * np.sqrt(pool.points.shape[1])
+    assert (near[kept].sum(axis=1) == 1).all()
+    assert (near & (kept <= np.arange(200)[:, None])).any(axis=1).all()
+
+
+@pytest.mark.parametrize("schedule", ["generational", "steady"])
+def test_it_starts_afresh_while_nothing_is_feasible_and_resumes_there(schedule, tmp_path):
+    problem = from_function(
+        lambda x, y: {"f": (x - 0.9) ** 2 + (y - 0.9) ** 2, "never": "fail"},
+        variables=[Real("x", 0, 1), Real("y", 0, 1)],
+        objectives=["f"],
+        constraints=["never"],
+    )
+
+    def until(count, study):
+        with study:
+            while len(study.result().history) < count:
+                batch = study.ask(10)
+                study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
+        return study.result().history
+
+    settings = {"budget": 700, "population": 20, "schedule": schedule}
+    whole = until(260, eadmm.Study(problem, **settings))
+    settled, fresh = whole.objectives[150:205], whole.objectives[215:225]
+    assert np.median(settled) < 0.01
+    assert np.median(fresh) > 0.1
+    until(230, eadmm.Study(problem, **settings, out=tmp_path))
+    np.testing.assert_array_equal(until(260, eadmm.Study.open(tmp_path)).x, whole.x)
+
+
 def test_effort_follows_reward_but_nothing_starves():
-    credit, rng = Credit(np.array([True, True, False])), np.random.default_rng(0)
+    credit, rng = Credit(3), np.random.default_rng(0)
     credit.reward(np.repeat([0, 1, 9, 10], 500), np.repeat([0, 1.0, 0, 0], 500), memory=100)
     assert credit.sides(9000, rng).mean() == pytest.approx(0.15, abs=0.02)
-    assert credit.screened(9000, rng).mean() == pytest.approx(0.1, abs=0.02)
-    shares = np.bincount(credit.moves(np.zeros(9000, dtype=int), rng), minlength=3) / 9000
-    assert shares == pytest.approx([0.05 / 1.1, 1.05 / 1.1, 0], abs=0.01)
+    assert credit.screened == 0.1
+    weights = credit.move_weights(np.array([True, True, False]))
+    assert weights[0] == pytest.approx([0.05, 1.05, 0], abs=0.01)
 
 
 @pytest.mark.parametrize("move", MOVES)

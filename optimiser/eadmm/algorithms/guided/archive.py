@@ -31,6 +31,7 @@ class Archive(Stateful):
         """Let newcomers compete, and return what each added.
 
         One that joins the leading front earns a little, and more the farther it beats a member.
+        One that only repeats a member's objectives earns nothing.
         """
         gains, leading = np.zeros(len(newcomers)), self.members.objectives[self.ranks == 0]
         joined = np.zeros(len(newcomers), dtype=bool)
@@ -38,25 +39,29 @@ class Archive(Stateful):
             joined[start : start + _AT_ONCE] = self._select(newcomers[start : start + _AT_ONCE])
         if len(leading) and len(newcomers) <= _AT_ONCE:
             margins = _margins(self.scaled(newcomers.objectives[joined]), self.scaled(leading))
-            gains[joined] = np.sqrt(np.minimum(margins, 0.05)) + 0.003
+            gains[joined] = (np.sqrt(np.clip(margins, 0, 0.05)) + 0.003) * (margins >= 0)
         return gains
 
     def _select(self, newcomers: Population) -> Bools:
         pool, before = self.members + newcomers, len(self.members)
         ranks = constrained_ranks(pool.objectives, pool.violations)
-        rows = np.argsort(ranks, kind="stable")
         if before == 0:
             self._rescale(pool.objectives, ranks)
-        if len(pool) > self.size:
-            last = ranks[rows[self.size - 1]]
-            sure, tied = rows[ranks[rows] < last], rows[ranks[rows] == last]
-            columns = np.ascontiguousarray(self.scaled(pool.objectives[tied]).T)
-            rows = np.concatenate([sure, tied[_thin(columns, self.size - len(sure))]])
+        rows = self._survivors(pool, ranks)
         self.members, self.ranks = pool[rows], ranks[rows]
         self._rescale(self.members.objectives, self.ranks)
         joined = np.zeros(len(pool), dtype=bool)
         joined[rows[self.ranks == 0]] = True
         return joined[before:]
+
+    def _survivors(self, pool: Population, ranks: Ints) -> Ints:
+        rows = np.argsort(ranks, kind="stable")
+        if len(pool) <= self.size:
+            return rows
+        last = ranks[rows[self.size - 1]]
+        sure, tied = rows[ranks[rows] < last], rows[ranks[rows] == last]
+        columns = np.ascontiguousarray(self.scaled(pool.objectives[tied]).T)
+        return np.concatenate([sure, tied[_thin(columns, self.size - len(sure))]])
 
     def _rescale(self, objectives: Floats, ranks: Ints) -> None:
         # A front of one or two points says little about scale, so the next fronts help.
@@ -69,13 +74,20 @@ class Archive(Stateful):
 
 @compiled
 def _margins(points: Floats, others: Floats) -> Floats:
-    """For each point, the most by which it beats any of the others in every objective."""
+    """For each point, the most by which it beats any of the others in every objective.
+
+    It is -1 for a point that equals one of them.
+    """
     margins = np.zeros(len(points))
     for a in range(len(points)):
         for b in range(len(others)):
-            least = np.inf
+            least, most = np.inf, -np.inf
             for j in range(points.shape[1]):
-                least = min(least, others[b, j] - points[a, j])
+                lead = others[b, j] - points[a, j]
+                least, most = min(least, lead), max(most, lead)
+            if least == most == 0:
+                margins[a] = -1.0
+                break
             margins[a] = max(margins[a], least)
     return margins
 

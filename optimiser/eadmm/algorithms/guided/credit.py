@@ -16,9 +16,8 @@ class Credit(Stateful):
 
     saved = ("_won", "_tried")
 
-    def __init__(self, allowed: Bools) -> None:
-        self._allowed = allowed
-        self._won = np.full((2, 2, len(allowed)), 0.5)
+    def __init__(self, moves: int) -> None:
+        self._won = np.full((2, 2, moves), 0.5)
         self._tried = np.full(self._won.shape, 2.5)
         self.arms = self._won.size
 
@@ -35,16 +34,16 @@ class Credit(Stateful):
         rates = self._rates(1, 2)
         return (rng.random(count) < np.clip(rates[1] / rates.sum(), *_P_BAR_SHARE)).astype(np.int64)
 
-    def screened(self, count: int, rng: Generator) -> Bools:
-        """Which proposals the models choose. On a rugged landscape, they soon lose their share."""
+    @property
+    def screened(self) -> float:
+        """The share of proposals that the models choose. On a rugged landscape, it soon falls."""
         rates = self._rates(0, 2) ** 2
-        return rng.random(count) < np.clip(rates[1] / rates.sum(), *_SCREENED_SHARE)
+        return float(np.clip(rates[1] / rates.sum(), *_SCREENED_SHARE))
 
-    def moves(self, sides: Ints, rng: Generator) -> Ints:
-        """A move for each candidate, in proportion to its reward for each try."""
-        rates = self._rates(1) * self._allowed
-        edges = np.cumsum(rates / rates.sum(1, keepdims=True) + _LEAST_MOVE * self._allowed, axis=1)
-        return (rng.random((len(sides), 1)) * edges[sides, -1:] >= edges[sides]).sum(axis=1)
+    def move_weights(self, allowed: Bools) -> Floats:
+        """For P and P-bar, how often to use each move: in proportion to its reward for each try."""
+        rates = self._rates(1) * allowed
+        return np.asarray(rates / rates.sum(1, keepdims=True) + _LEAST_MOVE * allowed)
 
     def reward(self, arms: Ints, rewards: Floats, memory: float) -> None:
         """Note what each try earned. `memory` is in tries."""

@@ -1,19 +1,19 @@
 """The `eadmm` method. `docs/algorithms.md` explains how it differs from the paper's."""
 
 from dataclasses import replace
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
-from threadpoolctl import ThreadpoolController
 
 from eadmm.algorithms.base import Algorithm, Outcomes, Proposals, Task
-from eadmm.algorithms.guided.aims import Aims, draw_aims
+from eadmm.algorithms.guided.aims import P_BAR, RESERVE, Aims, P, draw_aims
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.guided.credit import Credit
 from eadmm.algorithms.guided.models import Models
-from eadmm.algorithms.guided.moves import ALIKE, BRIDGE, MOVES, Mover
+from eadmm.algorithms.guided.moves import ALIKE, BRIDGE, CROSS, DIFFERENCE, MOVES, STEP, Mover
+from eadmm.algorithms.guided.reserve import Reserve
+from eadmm.algorithms.guided.screening import blas, screen
 from eadmm.algorithms.novelty import Novelty
 from eadmm.algorithms.operators import sample
 from eadmm.algorithms.population import Population
@@ -21,7 +21,10 @@ from eadmm.algorithms.ranking import dominates_any
 from eadmm_problems.arrays import Floats, Ints
 from eadmm_problems.options import Options
 
-_CANDIDATES, _ROUNDS = 48, 4
+_RADIUS, _RESERVE_UNTIL = 0.13, 0.85
+_RESERVE_MOVES = np.bincount([STEP, CROSS, DIFFERENCE], [1, 6, 2], len(MOVES))
+_RESTART_LENGTH, _SHORTEST_RESTART, _MOST_RESTARTS = 0.12, 80, 3
+_PULLING = np.isin(MOVES, [BRIDGE, ALIKE])
 
 
 class GuidedOptions(Options):
@@ -33,16 +36,22 @@ class GuidedOptions(Options):
 
 
 class Guided(Algorithm):
-    """P respects the constraints and P-bar ignores them. Every result is offered to both.
+    """P respects the constraints, P-bar ignores them, and the reserve keeps unlike designs.
 
-    A proposal's tag is its arm in `Credit`, or the number of arms for a random design.
+    Every result is offered to all three, except during a restart, when P begins again alone.
+    A proposal's tag holds the number of restarts so far, and its arm in `Credit`. Random designs
+    and the reserve's offspring have the number of arms instead.
 
     `without` names parts to leave out, for the ablation in `benchmarks/`.
     """
 
-    saved = ("p", "p_bar", "credit", "models", "novelty", "spent", "_points", "_tags")
+    saved = (
+        *("p", "p_bar", "reserve", "credit", "models", "novelty", "spent"),
+        *("_restarts", "_begun", "_alone", "_points", "_tags"),
+    )
     options_type = GuidedOptions
     supports_steady = True
+    revision = 2
     without: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, task: Task, options: GuidedOptions) -> None:
@@ -50,15 +59,17 @@ class Guided(Algorithm):
         spec, self._batch = task.spec, options.batch
         size = max(task.population, min(100, task.budget // 200))
         self.p, self.p_bar = Archive(spec, size), Archive(spec, size)
+        self.reserve = Reserve(spec, min(size, 50))
         self.mover, self.models, self.novelty = Mover(self.space), Models(spec), Novelty(self.space)
-        allowed = np.ones(len(MOVES), dtype=bool)
-        allowed[ALIKE] = len(self.mover.kin) > 0 and "alike" not in self.without
-        allowed[BRIDGE] = "bridge" not in self.without
-        self.credit = Credit(allowed)
+        self._allowed = np.ones(len(MOVES), dtype=bool)
+        self._allowed[ALIKE] = len(self.mover.kin) > 0 and "alike" not in self.without
+        self._allowed[BRIDGE] = "bridge" not in self.without
+        self.credit = Credit(len(MOVES))
         self._proportions = None
         if spec.bounded and "proportions" not in self.without:
             self._proportions = np.ptp(np.array([o.bounds for o in spec.objectives]), axis=1)
         self.spent = 0  # Designs proposed, or given by the user.
+        self._restarts, self._begun, self._alone = 0, 0, False  # `_begun` is `spent` at the last.
         self._points, self._tags = np.empty((0, self.space.size)), np.empty(0, dtype=np.int64)
 
     @property
@@ -71,10 +82,18 @@ class Guided(Algorithm):
         fading = min(1.0, (20_000 - self.budget) / 10_000)
         return self.spent < 5000 * fading and "models" not in self.without
 
+    @property
+    def _radius(self) -> float:
+        """How far apart the reserve's members are kept. At 0, the reserve's work is over."""
+        least = 0.0 if self.p.members.feasible.any() else 0.5
+        return _RADIUS * max(least, 1 - self.spent / self.budget / _RESERVE_UNTIL)
+
     def ask(self, limit: int) -> Proposals:
         if len(self._tags) == 0:
-            self._points, self._tags = self._propose(limit)
+            self._steer_restarts()
+            self._points, arms = self._propose(limit)
             self._points = self.novelty.refresh(self._points, self.rng)
+            self._tags = arms + self._restarts * (self.credit.arms + 1)
             self.spent += len(self._tags)
         taken = Proposals(self._points[:limit], self._tags[:limit])
         self._points, self._tags = self._points[limit:], self._tags[limit:]
@@ -84,12 +103,12 @@ class Guided(Algorithm):
         gains = self._absorb(outcomes)
         # P's offspring earn what they add to P, and P-bar's what they add to either.
         tags = np.concatenate([outcomes.evaluated.tags, outcomes.failed.tags])
-        rewards = np.zeros(len(tags))
-        from_p = self.credit.side_of(outcomes.evaluated.tags) == 0
-        rewards[: len(from_p)] = np.where(from_p, gains[0], gains.max(axis=0))
+        arms, rewards, count = tags % (self.credit.arms + 1), np.zeros(len(tags)), gains.shape[1]
+        from_p = self.credit.side_of(arms[:count]) == P
+        rewards[:count] = np.where(from_p, gains[P], gains.max(axis=0))
         if "credit" not in self.without:
-            bred = tags < self.credit.arms
-            self.credit.reward(tags[bred], rewards[bred], max(200, self.budget / 40))
+            bred = arms < self.credit.arms
+            self.credit.reward(arms[bred], rewards[bred], max(200, self.budget / 40))
 
     def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
         self.novelty.claim(np.vstack([outcomes.evaluated.points, outcomes.failed.points]))
@@ -97,34 +116,66 @@ class Guided(Algorithm):
         self._absorb(outcomes)
 
     def _absorb(self, outcomes: Outcomes) -> Floats:
-        told = outcomes.evaluated
+        told, gains = outcomes.evaluated, np.zeros((2, len(outcomes.evaluated)))
         if self._modelling:
             self.models.remember(outcomes)
         if not told:
-            return np.zeros((2, 0))
+            return gains
         if self.task.spec.stochastic:  # How many constraints failed is then partly luck.
             told = replace(told, violations=np.sign(told.violations))
         free = told if "p_bar" in self.without else replace(told, violations=np.zeros(len(told)))
         # As in the paper's step 3, progress without the constraints counts if it beats some of P.
         ahead = dominates_any(told.objectives, self.p.members.objectives[self.p.ranks == 0])
-        return np.array([self.p.update(told), self.p_bar.update(free) * ahead])
+        gains[P_BAR] = self.p_bar.update(free) * ahead
+        # Late results from before a restart would lead it back to where the search was stuck.
+        late = told.tags < self._restarts * (self.credit.arms + 1)
+        welcome = ~(late & ~told.feasible & self._alone)
+        gains[P, welcome] = self.p.update(told[welcome])
+        self.reserve.radius = self._radius
+        if self.reserve.radius > 0 or not self.reserve.members:
+            self.reserve.update(told)
+        return gains
 
-    def _propose(self, limit: int) -> Proposals:
-        first_sample = min(2 * self.task.population, max(10, self.budget // 25))
-        if self.spent < first_sample or not self.p.members:
+    def _steer_restarts(self) -> None:
+        """While nothing is feasible, give some of the later effort to short, fresh attempts.
+
+        Models commit to a region quickly, and flags cannot tell a barren one from a long climb.
+        """
+        found, length = self.p.members.feasible.any(), _RESTART_LENGTH * self.budget
+        if self._alone and (found or self.spent >= self._begun + length):
+            self._alone = False
+            self.p.update(self.reserve.members[~self.reserve.members.feasible])
+        due = self.spent >= (2.5 + 2 * self._restarts) * length and self._restarts < _MOST_RESTARTS
+        wanted = length >= _SHORTEST_RESTART and "restarts" not in self.without
+        if due and wanted and not (found or self._alone) and self._modelling and self.models.ready:
+            spec = self.task.spec
+            self._restarts, self._begun, self._alone = self._restarts + 1, self.spent, True
+            self.p, self.models = Archive(spec, self.p.size), Models(spec)
+            self.credit = Credit(len(MOVES))
+
+    def _propose(self, limit: int) -> tuple[Floats, Ints]:
+        first_sample = min(2 * self.task.population, max(10, self.budget // 25)) // (
+            1 + self._alone
+        )
+        sampling = self.spent < self._begun + first_sample and (self._alone or not self._restarts)
+        if sampling or not self.p.members:
             count = limit if self.task.steady else min(limit, max(first_sample, self._batch or 0))
-            return Proposals(sample(count, self.space, self.rng), np.full(count, self.credit.arms))
+            return sample(count, self.space, self.rng), np.full(count, self.credit.arms)
         modelling = self._modelling and self.models.ready
-        sides = self.credit.sides(self._count(limit, modelling), self.rng)
-        aims = draw_aims((self.p, self.p_bar), sides, self._proportions, self.rng)
+        sides = self._sides(self._count(limit, modelling), modelling)
+        aims = draw_aims((self.p, self.p_bar, self.reserve), sides, self._proportions, self.rng)
         points, moves = self._breed(aims)
-        screened = np.zeros(len(sides), dtype=bool)
+        screened, credited = np.zeros(len(sides), dtype=bool), sides != RESERVE
         if modelling:
-            screened = self.credit.screened(len(sides), self.rng)
+            screened = credited & (self.rng.random(len(sides)) < self.credit.screened)
         if len(chosen := np.flatnonzero(screened)):
-            with _blas().limit(limits=1):  # The thread count could change the rounding.
-                points[chosen], moves[chosen] = self._screen(aims, chosen)
-        return Proposals(points, self.credit.arm(sides, screened, moves))
+            with blas().limit(limits=1):
+                self.models.fit(self.p.members[self.p.ranks == 0])
+                screening = screen(aims, chosen, self.models, self.novelty, self._vary)
+            points[chosen], moves[chosen] = screening
+        arms = np.full(len(sides), self.credit.arms)
+        arms[credited] = self.credit.arm(sides[credited], screened[credited], moves[credited])
+        return points, arms
 
     def _count(self, limit: int, modelling: bool) -> int:
         if modelling:
@@ -134,9 +185,28 @@ class Guided(Algorithm):
         count = self._batch or min(self.task.population, max(10, self.budget // 200))
         return min(limit, count)
 
+    def _sides(self, count: int, modelling: bool) -> Ints:
+        """The population that makes each proposal.
+
+        The reserve pays late, so it cannot earn its share by recent success. It gets more where
+        the models do badly, which marks a rugged landscape, and less of a small budget.
+        """
+        if self._alone:
+            return np.full(count, P)
+        sides = self.credit.sides(count, self.rng)
+        if self._radius > 0 and "reserve" not in self.without:
+            share = min(0.6, 1 - self.credit.screened) if modelling else 0.2
+            share *= min(1, self.spent / self.budget / 0.15) * min(1, self.budget / 2500)
+            sides[self.rng.random(count) < share] = RESERVE
+        return sides
+
     def _vary(self, aims: Aims, which: Ints, bases: Floats) -> tuple[Floats, Ints]:
-        moves, mates = self.credit.moves(aims.sides[which], self.rng), aims.mates(which, self.rng)
-        finest = min(0.03, 3 / self.budget)
+        # A restart does without the moves that pull designs together.
+        allowed = self._allowed & ~(self._alone & _PULLING)
+        weights = np.vstack([self.credit.move_weights(allowed), _RESERVE_MOVES])
+        edges = np.cumsum(weights, axis=1)[aims.sides[which]]
+        moves = (self.rng.random((len(which), 1)) * edges[:, -1:] >= edges).sum(axis=1)
+        mates, finest = aims.mates(which, self.rng), min(0.03, 3 / self.budget)
         return self.mover.apply(moves, bases, aims.pool, mates, finest, self.rng), moves
 
     def _breed(self, aims: Aims) -> tuple[Floats, Ints]:
@@ -149,35 +219,3 @@ class Guided(Algorithm):
                 break
             points[stale], moves[stale] = self._vary(aims, stale, parents[stale])
         return points, moves
-
-    def _screen(self, aims: Aims, chosen: Ints) -> tuple[Floats, Ints]:
-        """Step 4: from each parent, climb the models towards improvement that will be feasible.
-
-        A few rounds of small moves keep the search close to what the models know.
-        """
-        self.models.fit(self.p.members[self.p.ranks == 0])
-        points, every = aims.pool[aims.parents[chosen]], np.arange(len(chosen))
-        which = np.repeat(chosen, _CANDIDATES)
-        start = aims.shortfall(self.models.predict(points)[0], chosen)
-        best = np.full(len(every), -np.inf)
-        for round_ in range(_ROUNDS):
-            candidates, moves = self._vary(aims, which, np.repeat(points, _CANDIDATES, axis=0))
-            objectives, passing, running = self.models.predict(candidates)
-            gains = start[:, None] - aims.shortfall(objectives, which).reshape(len(every), -1)
-            if round_ == 0:
-                blur = 0.3 * np.median(np.abs(gains), axis=1, keepdims=True) + 1e-12
-            chance = running * np.where(aims.sides[which] == 0, passing, 1.0) + 1e-9
-            # The chance is squared because the models promise most where they know least.
-            scores = np.logaddexp(0, np.maximum(gains / blur, -30)).ravel() * chance**2
-            scores[~self.novelty.unseen(candidates)] = -np.inf
-            rows = scores.reshape(len(every), -1).argmax(axis=1) + _CANDIDATES * every
-            better = scores[rows] > best
-            points[better], best[better] = candidates[rows[better]], scores[rows[better]]
-            if round_ == 0:
-                first_moves = moves[rows]
-        return points, first_moves
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
