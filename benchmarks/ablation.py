@@ -1,7 +1,7 @@
-"""What each part of the default optimiser adds: `python benchmarks/ablation.py [SEEDS]`.
+"""What each part of the default optimiser adds: `python benchmarks/ablation.py [CASE...]`.
 
-A cell is the median hypervolume, as a share of the whole method's. A star marks a difference by
-Wilcoxon's test at 0.05. A run that finds nothing feasible scores 0.
+A cell is the mean hypervolume without that part, as a share of the whole method's. A star marks a
+difference by Wilcoxon's test at 0.05. A run that finds nothing feasible scores 0.
 """
 
 import sys
@@ -16,31 +16,46 @@ from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.analysis.statistics import LEVEL, wilcoxon
 from eadmm_problems import from_pymoo, make
 
-PARTS = ("models", "p_bar", "credit", "bridge", "alike", "proportions")
-CASES = [
-    (make("pescara-benchmark"), 1500),
-    (make("pescara-benchmark"), 20_000),
-    (make("uc2-c3-dtlz3"), 60_000),
-    (from_pymoo(get_problem("mw5")), 20_000),
-    (from_pymoo(get_problem("dascmop5", 9)), 20_000),
-]
-seeds = range(int((sys.argv[1:] or [11])[0]))
+PARTS = ("models", "p_bar", "credit", "reserve", "restarts", "bridge", "alike", "proportions")
+UNMODELLED = ("p_bar", "credit", "reserve", "bridge")  # All that act on the synthetic cases.
+CASES = {  # The budget, the number of seeds, and the parts to leave out in turn.
+    "pescara-benchmark": (1500, 11, set(PARTS) - {"restarts"}),
+    "fossolo": (1500, 31, {"restarts"}),
+    "lander-controller": (2500, 11, {"models", "reserve"}),
+    "uc2-c3-dtlz3": (60_000, 11, UNMODELLED),
+    "mw6": (20_000, 21, UNMODELLED),
+    "ctp3": (20_000, 21, UNMODELLED),
+    "dascmop1": (20_000, 11, UNMODELLED),
+}
 
 
-def fronts(problem, budget, without):
+def build(name):
+    if name.startswith(("mw", "ctp", "dascmop")):
+        return from_pymoo(get_problem(name, *[8] * name.startswith("dascmop")))
+    return make(name)
+
+
+def fronts(problem, budget, seeds, without):
     Guided.without = without
-    return [eadmm.optimise(problem, budget=budget, seed=s).best(100).objectives for s in seeds]
+    runs = (eadmm.optimise(problem, budget=budget, seed=seed) for seed in range(seeds))
+    return [run.best(100).objectives for run in runs]
 
 
-print("| Problem, budget |", " | ".join(f"no {part}" for part in PARTS), "|")
-for problem, budget in CASES:
+print("| Problem, budget, seeds |", " | ".join(PARTS), "|")
+for name in sys.argv[1:] or CASES:
+    problem, (budget, seeds, parts) = build(name), CASES[name]
     spec = problem.spec
-    variants = [fronts(problem, budget, without) for without in [(), *zip(PARTS, strict=True)]]
-    joint = np.vstack([front for variant in variants for front in variant])
+    variants = {part: fronts(problem, budget, seeds, (part,)) for part in ("nothing", *parts)}
+    joint = np.vstack([front for variant in variants.values() for front in variant])
     joint = joint[nondominated(joint * spec.signs)]
-    whole, *others = np.array([[hypervolume(scaled(spec, f, joint)) for f in v] for v in variants])
-    cells = [
-        f"{np.median(other) / np.median(whole):.3f}" + "*" * (wilcoxon(other, whole) < LEVEL)
-        for other in others
-    ]
-    print(f"| {spec.id}, {budget:,} |", " | ".join(cells), "|", flush=True)
+    volumes = {
+        part: np.array([hypervolume(scaled(spec, front, joint)) for front in variant])
+        for part, variant in variants.items()
+    }
+    whole = volumes["nothing"]
+    cells = {
+        part: f"{other.mean() / whole.mean():.3f}" + "*" * (wilcoxon(other, whole) < LEVEL)
+        for part, other in volumes.items()
+    }
+    row = " | ".join(cells.get(part, "") for part in PARTS)
+    print(f"| `{name}`, {budget:,}, {seeds} | {row} |", flush=True)
