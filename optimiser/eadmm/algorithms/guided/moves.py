@@ -134,7 +134,10 @@ def _step(value: float, cell: float, categorical: bool, finest: float, rng: Gene
     if categorical:
         return (value + cell * (1 + int(rng.random() * (round(1 / cell) - 1)))) % 1.0
     if cell == 0:
-        if rng.random() < 0.6:
+        kind = rng.random()
+        if kind < 0.12:  # Anywhere, and often onto a bound.
+            return 1.2 * rng.random() - 0.1
+        if kind < 0.62:
             return value - sign * 0.07 * np.log(1 - rng.random())
         return value + sign * finest ** rng.random()
     length = cell * round((1 - rng.random()) ** -0.4)
