@@ -28,8 +28,11 @@ def seconds(work, *arguments, **keywords):
 
 
 def stored(name, budget):
+    """Microseconds an evaluation: until the last result is stored, and with the closing files."""
     with tempfile.TemporaryDirectory() as folder:
-        return seconds(eadmm.optimise, problem, name, budget=budget, out=folder) / budget * 1e6
+        started = time.perf_counter()
+        result = eadmm.optimise(problem, name, budget=budget, out=folder)
+        return np.array([result.elapsed, time.perf_counter() - started]) / budget * 1e6
 
 
 for name, peer, rounds in [
@@ -49,5 +52,6 @@ for name, peer, rounds in [
         axis=0,
     )
     print(f"{name} {ours:.2f} s, pymoo's {peer} {theirs:.2f} s: {theirs / ours:.1f} times as fast")
-    short, long = np.median([stored(name, BUDGET) for _ in range(3)]), stored(name, 10 * BUDGET)
-    print(f"  stored: {short:.1f} us an evaluation, and {long:.1f} us at ten times the budget")
+    for budget in (BUDGET, 10 * BUDGET):
+        running, whole = np.median([stored(name, budget) for _ in range(3)], axis=0)
+        print(f"  {budget:,} stored: {running:.1f} us an evaluation, {whole:.1f} with its files")

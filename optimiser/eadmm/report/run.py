@@ -26,6 +26,7 @@ from eadmm_problems.problem import Problem
 
 _PICKABLE, _CLOUD, _REFERENCE = 150, 2400, 800
 _KINDS_OF_FAILURE, _CONSTRAINTS = 6, 12
+_LARGE_FRONT = 50_000  # Its hypervolume is slow, so the course gets fewer points.
 
 
 def write_run_report(
@@ -145,7 +146,8 @@ def _course(records: Records, known: int) -> dict[str, Any]:
     feasible = results.feasible
     over, front = results.objectives[feasible], results.objectives[:known][feasible[:known]]
     charged = np.arange(known, len(results))
-    stretches = min(40 if len(spec.objectives) <= 3 else 15, 1 + len(charged) // 10)
+    cheap = len(spec.objectives) <= 3 and len(records.front_rows) <= _LARGE_FRONT
+    stretches = min(40 if cheap else 15, 1 + len(charged) // 10)
     course: dict[str, Any] = {"evaluations": [], "hypervolume": [], "rates": []}
     for rows in np.array_split(charged, stretches) if len(charged) else ():
         front = merge_front(spec, front, results.objectives[rows[feasible[rows]]])
