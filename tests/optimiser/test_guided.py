@@ -52,7 +52,7 @@ def test_the_reserve_keeps_the_best_designs_that_are_far_enough_apart(seed):
     pool = population(np.arange(200.0)[:, None] * [1, 1], tags=range(200))
     pool = replace(pool, points=rng.random(pool.points.shape))
     reserve.radius = 0.1
-    reserve.update(pool[rng.permutation(200)])
+    reserve.admit(pool[rng.permutation(200)])
     kept = reserve.members.tags
     near = cdist(pool.points, pool.points[kept]) <= 0.1 * np.sqrt(pool.points.shape[1])
     assert (near[kept].sum(axis=1) == 1).all()

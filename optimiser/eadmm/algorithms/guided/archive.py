@@ -27,16 +27,21 @@ class Archive(Stateful):
         """Objectives on the leading front's scale."""
         return (objectives - self.low) / self.extent
 
+    def admit(self, newcomers: Population) -> Bools:
+        """Let newcomers compete, and return which of them joined the leading front."""
+        joined = np.zeros(len(newcomers), dtype=bool)
+        for start in range(0, len(newcomers), _AT_ONCE):
+            joined[start : start + _AT_ONCE] = self._select(newcomers[start : start + _AT_ONCE])
+        return joined
+
     def update(self, newcomers: Population) -> Floats:
-        """Let newcomers compete, and return what each added.
+        """Admit newcomers, and return what each added.
 
         One that joins the leading front earns a little, and more the farther it beats a member.
         One that only repeats a member's objectives earns nothing.
         """
         gains, leading = np.zeros(len(newcomers)), self.members.objectives[self.ranks == 0]
-        joined = np.zeros(len(newcomers), dtype=bool)
-        for start in range(0, len(newcomers), _AT_ONCE):
-            joined[start : start + _AT_ONCE] = self._select(newcomers[start : start + _AT_ONCE])
+        joined = self.admit(newcomers)
         if len(leading) and len(newcomers) <= _AT_ONCE:
             margins = _margins(self.scaled(newcomers.objectives[joined]), self.scaled(leading))
             gains[joined] = (np.sqrt(np.clip(margins, 0, 0.05)) + 0.003) * (margins >= 0)

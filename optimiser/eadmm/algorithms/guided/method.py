@@ -13,6 +13,7 @@ from eadmm.algorithms.guided.credit import Credit
 from eadmm.algorithms.guided.models import Models
 from eadmm.algorithms.guided.moves import ALIKE, BRIDGE, CROSS, DIFFERENCE, MOVES, STEP, Mover
 from eadmm.algorithms.guided.reserve import Reserve
+from eadmm.algorithms.guided.restarts import Restarts
 from eadmm.algorithms.guided.screening import blas, screen
 from eadmm.algorithms.novelty import Novelty
 from eadmm.algorithms.operators import sample
@@ -23,7 +24,6 @@ from eadmm_problems.options import Options
 
 _RADIUS, _RESERVE_UNTIL = 0.13, 0.85
 _RESERVE_MOVES = np.bincount([STEP, CROSS, DIFFERENCE], [1, 6, 2], len(MOVES))
-_RESTART_LENGTH, _SHORTEST_RESTART, _MOST_RESTARTS = 0.12, 80, 3
 _PULLING = np.isin(MOVES, [BRIDGE, ALIKE])
 
 
@@ -46,8 +46,8 @@ class Guided(Algorithm):
     """
 
     saved = (
-        *("p", "p_bar", "reserve", "credit", "models", "novelty", "spent"),
-        *("_restarts", "_begun", "_alone", "_points", "_tags"),
+        *("p", "p_bar", "reserve", "credit", "models", "novelty", "restarts"),
+        *("spent", "_points", "_tags"),
     )
     options_type = GuidedOptions
     supports_steady = True
@@ -64,12 +64,12 @@ class Guided(Algorithm):
         self._allowed = np.ones(len(MOVES), dtype=bool)
         self._allowed[ALIKE] = len(self.mover.kin) > 0 and "alike" not in self.without
         self._allowed[BRIDGE] = "bridge" not in self.without
-        self.credit = Credit(len(MOVES))
+        self.credit, self.restarts = Credit(len(MOVES)), Restarts()
+        self._stride = self.credit.arms + 1  # A tag is restarts x stride + arm.
         self._proportions = None
         if spec.bounded and "proportions" not in self.without:
             self._proportions = np.ptp(np.array([o.bounds for o in spec.objectives]), axis=1)
         self.spent = 0  # Designs proposed, or given by the user.
-        self._restarts, self._begun, self._alone = 0, 0, False  # `_begun` is `spent` at the last.
         self._points, self._tags = np.empty((0, self.space.size)), np.empty(0, dtype=np.int64)
 
     @property
@@ -93,7 +93,7 @@ class Guided(Algorithm):
             self._steer_restarts()
             self._points, arms = self._propose(limit)
             self._points = self.novelty.refresh(self._points, self.rng)
-            self._tags = arms + self._restarts * (self.credit.arms + 1)
+            self._tags = self.restarts.count * self._stride + arms
             self.spent += len(self._tags)
         taken = Proposals(self._points[:limit], self._tags[:limit])
         self._points, self._tags = self._points[limit:], self._tags[limit:]
@@ -103,7 +103,7 @@ class Guided(Algorithm):
         gains = self._absorb(outcomes)
         # P's offspring earn what they add to P, and P-bar's what they add to either.
         tags = np.concatenate([outcomes.evaluated.tags, outcomes.failed.tags])
-        arms, rewards, count = tags % (self.credit.arms + 1), np.zeros(len(tags)), gains.shape[1]
+        arms, rewards, count = tags % self._stride, np.zeros(len(tags)), gains.shape[1]
         from_p = self.credit.side_of(arms[:count]) == P
         rewards[:count] = np.where(from_p, gains[P], gains.max(axis=0))
         if "credit" not in self.without:
@@ -128,37 +128,29 @@ class Guided(Algorithm):
         ahead = dominates_any(told.objectives, self.p.members.objectives[self.p.ranks == 0])
         gains[P_BAR] = self.p_bar.update(free) * ahead
         # Late results from before a restart would lead it back to where the search was stuck.
-        late = told.tags < self._restarts * (self.credit.arms + 1)
-        welcome = ~(late & ~told.feasible & self._alone)
+        late = told.tags < self.restarts.count * self._stride
+        welcome = ~(late & ~told.feasible & self.restarts.active)
         gains[P, welcome] = self.p.update(told[welcome])
         self.reserve.radius = self._radius
         if self.reserve.radius > 0 or not self.reserve.members:
-            self.reserve.update(told)
+            self.reserve.admit(told)
         return gains
 
     def _steer_restarts(self) -> None:
-        """While nothing is feasible, give some of the later effort to short, fresh attempts.
-
-        Models commit to a region quickly, and flags cannot tell a barren one from a long climb.
-        """
-        found, length = self.p.members.feasible.any(), _RESTART_LENGTH * self.budget
-        if self._alone and (found or self.spent >= self._begun + length):
-            self._alone = False
-            self.p.update(self.reserve.members[~self.reserve.members.feasible])
-        due = self.spent >= (2.5 + 2 * self._restarts) * length and self._restarts < _MOST_RESTARTS
-        wanted = length >= _SHORTEST_RESTART and "restarts" not in self.without
-        if due and wanted and not (found or self._alone) and self._modelling and self.models.ready:
-            spec = self.task.spec
-            self._restarts, self._begun, self._alone = self._restarts + 1, self.spent, True
-            self.p, self.models = Archive(spec, self.p.size), Models(spec)
+        restarts, found = self.restarts, self.p.members.feasible.any()
+        if restarts.active and (found or restarts.over(self.spent, self.budget)):
+            restarts.active = False
+            self.p.admit(self.reserve.members[~self.reserve.members.feasible])
+        wanted = not found and self._modelling and "restarts" not in self.without
+        if wanted and self.models.ready and restarts.due(self.spent, self.budget):
+            restarts.begin(self.spent)
+            self.p, self.models = Archive(self.task.spec, self.p.size), Models(self.task.spec)
             self.credit = Credit(len(MOVES))
 
     def _propose(self, limit: int) -> tuple[Floats, Ints]:
-        first_sample = min(2 * self.task.population, max(10, self.budget // 25)) // (
-            1 + self._alone
-        )
-        sampling = self.spent < self._begun + first_sample and (self._alone or not self._restarts)
-        if sampling or not self.p.members:
+        first_sample = min(2 * self.task.population, max(10, self.budget // 25))
+        first_sample //= 1 + self.restarts.active
+        if self.restarts.sampling(self.spent, first_sample) or not self.p.members:
             count = limit if self.task.steady else min(limit, max(first_sample, self._batch or 0))
             return sample(count, self.space, self.rng), np.full(count, self.credit.arms)
         modelling = self._modelling and self.models.ready
@@ -191,7 +183,7 @@ class Guided(Algorithm):
         The reserve pays late, so it cannot earn its share by recent success. It gets more where
         the models do badly, which marks a rugged landscape, and less of a small budget.
         """
-        if self._alone:
+        if self.restarts.active:
             return np.full(count, P)
         sides = self.credit.sides(count, self.rng)
         if self._radius > 0 and "reserve" not in self.without:
@@ -202,7 +194,7 @@ class Guided(Algorithm):
 
     def _vary(self, aims: Aims, which: Ints, bases: Floats) -> tuple[Floats, Ints]:
         # A restart does without the moves that pull designs together.
-        allowed = self._allowed & ~(self._alone & _PULLING)
+        allowed = self._allowed & ~(self.restarts.active & _PULLING)
         weights = np.vstack([self.credit.move_weights(allowed), _RESERVE_MOVES])
         edges = np.cumsum(weights, axis=1)[aims.sides[which]]
         moves = (self.rng.random((len(which), 1)) * edges[:, -1:] >= edges).sum(axis=1)
