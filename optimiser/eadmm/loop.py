@@ -23,15 +23,12 @@ async def drive(study: ManagedStudy, evaluator: Evaluator) -> None:
     ledger, steady = study.ledger, study.settings.schedule == "steady"
     calls: set[asyncio.Task[None]] = set()
     changed = asyncio.Event()
-    in_flight = 0
+    in_flight, opening = 0, ledger.answered < _OPENING
 
     def deliver(finished: Finished) -> None:
         nonlocal in_flight
-        before = ledger.answered
         study.set_workers(evaluator.capacity)
         in_flight -= study.tell(finished.ids, finished.results, seconds=finished.seconds)
-        if before < _OPENING <= ledger.answered:
-            check_opening(ledger)
         changed.set()
 
     def send(batch: Batch) -> None:
@@ -52,6 +49,9 @@ async def drive(study: ManagedStudy, evaluator: Evaluator) -> None:
             changed.clear()
             timer.cancel()
             reap(calls)
+            if opening and ledger.answered >= _OPENING:
+                opening = False
+                check_opening(ledger)
         await asyncio.gather(*calls)
     finally:
         await cancel_all(calls)

@@ -157,7 +157,7 @@ class Broken(Mixed):
 def test_a_problem_that_always_raises_stops_the_run(tmp_path):
     with pytest.raises(BrokenProblemError, match="first 20 evaluations all raised KeyError"):
         eadmm.optimise(Broken(), out=tmp_path)
-    assert 20 <= len(eadmm.load(tmp_path).history) < 100
+    assert 20 <= len(eadmm.load(tmp_path).history) <= 24  # No batch is begun after the 20th.
     assert len(eadmm.resume(tmp_path, Mixed()).front) > 0
 
 
