@@ -66,6 +66,7 @@ class Study:
         if out is not None:
             meta = {
                 "settings": asdict(settings),
+                "revision": self._course.algorithm.revision,
                 "source": asdict(local.source) if local is not None and local.source else None,
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
                 "initial": None if initial is None else _origin(initial),
