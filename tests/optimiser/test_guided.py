@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 import eadmm
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.guided.credit import Credit
+from eadmm.algorithms.guided.method import Guided
 from eadmm.algorithms.guided.moves import ALIKE, MOVES, Mover
 from eadmm.algorithms.guided.process import Process
 from eadmm.algorithms.guided.reserve import Reserve
@@ -60,7 +61,10 @@ def test_the_reserve_keeps_the_best_designs_that_are_far_enough_apart(seed):
 
 
 @pytest.mark.parametrize("schedule", ["generational", "steady"])
-def test_it_starts_afresh_while_nothing_is_feasible_and_resumes_there(schedule, tmp_path):
+def test_it_starts_afresh_while_nothing_is_feasible_and_resumes_there(
+    schedule, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Guided, "without", ("seeking",))  # Its probes would look like a restart.
     problem = from_function(
         lambda x, y: {"f": (x - 0.9) ** 2 + (y - 0.9) ** 2, "never": "fail"},
         variables=[Real("x", 0, 1), Real("y", 0, 1)],
@@ -82,6 +86,40 @@ def test_it_starts_afresh_while_nothing_is_feasible_and_resumes_there(schedule, 
     assert np.median(fresh) > 0.1
     until(230, eadmm.Study(problem, **settings, out=tmp_path))
     np.testing.assert_array_equal(until(260, eadmm.Study.open(tmp_path)).x, whole.x)
+
+
+def first_feasible(problem, **settings):
+    study = eadmm.Study(problem, **settings)
+    while (batch := study.ask(10)) and not study.result().history.feasible.any():
+        study.tell(batch.ids, problem.evaluate(batch.x))
+    return np.flatnonzero(study.result().history.feasible).min(initial=10**9)
+
+
+def reals(count):
+    return [Real(f"x{i}", 0, 1) for i in range(count)]
+
+
+@pytest.mark.parametrize("schedule", ["generational", "steady"])
+def test_it_finds_an_island_that_the_objective_leads_away_from(schedule):
+    def island(**values):
+        x = np.array(list(values.values()))
+        return {"mass": x @ x, "inside": np.linalg.norm(x - 0.7) < 0.2}
+
+    problem = from_function(island, variables=reals(3), objectives=["mass"], constraints=["inside"])
+    firsts = [first_feasible(problem, budget=250, seed=s, schedule=schedule) for s in range(4)]
+    assert 25 < max(firsts) < 250  # Not all by luck in the first sample.
+
+
+@pytest.mark.parametrize("count", [10, 20])  # Beyond 16, constraints share models.
+def test_it_learns_each_of_many_constraints(count):
+    variables = reals(count)
+
+    def floors(**values):
+        return {"mass": sum(values.values()), **{f"g{k}": v > 0.6 for k, v in values.items()}}
+
+    names = [f"g{variable.name}" for variable in variables]
+    problem = from_function(floors, variables=variables, objectives=["mass"], constraints=names)
+    assert first_feasible(problem, budget=300) < 200  # At random, 1 in 10,000 passes ten of them.
 
 
 def test_effort_follows_reward_but_nothing_starves():

@@ -1,5 +1,6 @@
 """The `eadmm` method. `docs/algorithms.md` explains how it differs from the paper's."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import ClassVar
 
@@ -15,11 +16,12 @@ from eadmm.algorithms.guided.moves import ALIKE, BRIDGE, CROSS, DIFFERENCE, MOVE
 from eadmm.algorithms.guided.reserve import Reserve
 from eadmm.algorithms.guided.restarts import Restarts
 from eadmm.algorithms.guided.screening import blas, screen
+from eadmm.algorithms.guided.seeking import CLIMBING, PATIENCE, probe, seeking_share
 from eadmm.algorithms.novelty import Novelty
 from eadmm.algorithms.operators import sample
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.ranking import dominates_any
-from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.arrays import Bools, Floats, Ints
 from eadmm_problems.options import Options
 
 _RADIUS, _RESERVE_UNTIL = 0.13, 0.85
@@ -39,8 +41,8 @@ class Guided(Algorithm):
     """P respects the constraints, P-bar ignores them, and the reserve keeps unlike designs.
 
     Every result is offered to all three, except during a restart, when P begins again alone.
-    A proposal's tag holds the number of restarts so far, and its arm in `Credit`. Random designs
-    and the reserve's offspring have the number of arms instead.
+    A proposal's tag holds the number of restarts so far, and its arm in `Credit`. Random designs,
+    seekers and the reserve's offspring have the number of arms instead.
 
     `without` names parts to leave out, for the ablation in `benchmarks/`.
     """
@@ -155,16 +157,22 @@ class Guided(Algorithm):
             return sample(count, self.space, self.rng), np.full(count, self.credit.arms)
         modelling = self._modelling and self.models.ready
         sides = self._sides(self._count(limit, modelling), modelling)
+        climbing, probing = self._seekers(sides, first_sample, modelling)
+        sides[climbing] = P
         aims = draw_aims((self.p, self.p_bar, self.reserve), sides, self._proportions, self.rng)
         points, moves = self._breed(aims)
-        screened, credited = np.zeros(len(sides), dtype=bool), sides != RESERVE
+        screened, credited = climbing.copy(), (sides != RESERVE) & ~climbing & ~probing
         if modelling:
-            screened = credited & (self.rng.random(len(sides)) < self.credit.screened)
-        if len(chosen := np.flatnonzero(screened)):
-            with blas().limit(limits=1):
+            screened |= credited & (self.rng.random(len(sides)) < self.credit.screened)
+        chosen = np.flatnonzero(screened)
+        with blas().limit(limits=1) if modelling else nullcontext():
+            if len(chosen):
                 self.models.fit(self.p.members[self.p.ranks == 0])
-                screening = screen(aims, chosen, self.models, self.novelty, self._vary)
-            points[chosen], moves[chosen] = screening
+                screening = screen(aims, chosen, climbing, self.models, self.novelty, self._vary)
+                points[chosen], moves[chosen] = screening
+            if probing.any():
+                fitted = self.models if len(chosen) else None
+                points[probing] = probe(probing.sum(), self.space, fitted, self.rng)
         arms = np.full(len(sides), self.credit.arms)
         arms[credited] = self.credit.arm(sides[credited], screened[credited], moves[credited])
         return points, arms
@@ -191,6 +199,20 @@ class Guided(Algorithm):
             share *= min(1, self.spent / self.budget / 0.15) * min(1, self.budget / 2500)
             sides[self.rng.random(count) < share] = RESERVE
         return sides
+
+    def _seekers(self, sides: Ints, first_sample: int, modelling: bool) -> tuple[Bools, Bools]:
+        """Which proposals climb towards feasibility from P, and which probe for it afar."""
+        seeking = np.zeros(len(sides), dtype=bool)
+        overdue = self.spent - first_sample - PATIENCE * self.space.size
+        share = seeking_share(overdue, self.spent / self.budget, modelling=modelling)
+        needless = self.p.members.feasible.any() or self.restarts.active
+        if share == 0 or needless or "seeking" in self.without:
+            return seeking, seeking
+        # The reserve explores too, so its places are taken first.
+        places = np.argsort(sides != RESERVE, kind="stable")
+        seeking[places[: self.rng.binomial(len(sides), share)]] = True
+        climbing = self.rng.random(len(sides)) < CLIMBING * (modelling and self.models.informed)
+        return seeking & climbing, seeking & ~climbing
 
     def _vary(self, aims: Aims, which: Ints, bases: Floats) -> tuple[Floats, Ints]:
         # A restart does without the moves that pull designs together.

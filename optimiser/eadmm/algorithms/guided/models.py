@@ -11,7 +11,7 @@ from eadmm_problems.arrays import Floats
 from eadmm_problems.spec import Spec
 
 _MEMORY = 300
-_SEPARATE_FLAGS = 3  # More constraints than this share one model, of feasibility.
+_MOST_FLAGS = 16  # More constraints than this, or than can be afforded, share models.
 _MOST_WORK = 8000  # Outputs x (features + memory). About 20 ms for each evaluation.
 _NOISE = 0.05
 _FLAG_SOFTNESS = 0.25
@@ -28,8 +28,9 @@ class Models(Stateful):
         self._failed = self._recent.points
         self._fits = 0
         features = self._features(self._failed).shape[1]
-        flags = len(spec.constraints) if len(spec.constraints) <= _SEPARATE_FLAGS else 1
-        self.affordable = (self._width + flags + 1) * (features + _MEMORY) <= _MOST_WORK
+        room = _MOST_WORK // (features + _MEMORY) - self._width - 1
+        self._groups = flags = min(len(spec.constraints), _MOST_FLAGS, max(room, 1))
+        self.affordable = flags <= room
         noises = [_NOISE * spec.stochastic] * self._width + [_NOISE] * (flags + 1)
         self._processes = tuple(Process(features, n) for n in noises) if self.affordable else ()
         self._gates: list[Process] = []
@@ -38,6 +39,11 @@ class Models(Stateful):
     def ready(self) -> bool:
         """Whether there is enough to learn from."""
         return self.affordable and len(self._recent) >= 5
+
+    @property
+    def informed(self) -> bool:
+        """Whether some constraint has both passed and failed of late."""
+        return bool((self._recent.flags != self._recent.flags[:1]).any())
 
     def remember(self, outcomes: Outcomes) -> None:
         """Take in results."""
@@ -51,10 +57,10 @@ class Models(Stateful):
         z = self._features(known.points)
         self._centre = z.mean(axis=0)
         z = z - self._centre
-        flags = known.flags
-        if flags.shape[1] > _SEPARATE_FLAGS:
-            flags = ~known.feasible[:, None]
-        tasks = [(z, values) for values in (*_tamed(known.objectives, front).T, *flags.T)]
+        # A shared model learns how many more of its constraints fail than in the best design.
+        failing = [known.flags[:, j :: self._groups].sum(axis=1) for j in range(self._groups)]
+        excess = [counts - counts.min() for counts in failing]
+        tasks = [(z, values) for values in (*_tamed(known.objectives, front).T, *excess)]
         everything = np.vstack([z, self._features(self._failed) - self._centre])
         tasks.append((everything, np.arange(len(everything)) >= len(z)))
         self._gates, self._fits = [], self._fits + 1
@@ -62,7 +68,7 @@ class Models(Stateful):
             zip(self._processes, tasks, strict=True)
         ):
             if index >= self._width:
-                if values.all() or not values.any():
+                if not values.any():
                     continue
                 self._gates.append(process)
             # Learning costs twice as much as conditioning, so settled models take turns.

@@ -9,7 +9,7 @@ from threadpoolctl import ThreadpoolController
 from eadmm.algorithms.guided.aims import Aims, P
 from eadmm.algorithms.guided.models import Models
 from eadmm.algorithms.novelty import Novelty
-from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.arrays import Bools, Floats, Ints
 
 _CANDIDATES, _ROUNDS = 48, 4
 
@@ -17,11 +17,12 @@ Vary = Callable[[Aims, Ints, Floats], tuple[Floats, Ints]]  # Aims, rows, bases:
 
 
 def screen(
-    aims: Aims, chosen: Ints, models: Models, novelty: Novelty, vary: Vary
+    aims: Aims, chosen: Ints, seeking: Bools, models: Models, novelty: Novelty, vary: Vary
 ) -> tuple[Floats, Ints]:
     """A design for each chosen aim, and the first move that led to it.
 
-    A few rounds of small moves keep the search close to what the models know.
+    A few rounds of small moves keep the search close to what the models know. An aim that is
+    `seeking` goes by the chance of passing alone.
     """
     points, every = aims.pool[aims.parents[chosen]], np.arange(len(chosen))
     which = np.repeat(chosen, _CANDIDATES)
@@ -33,9 +34,10 @@ def screen(
         gains = start[:, None] - aims.shortfall(objectives, which).reshape(len(every), -1)
         if round_ == 0:
             blur = 0.3 * np.median(np.abs(gains), axis=1, keepdims=True) + 1e-12
-        chance = running * np.where(aims.sides[which] == P, passing, 1.0) + 1e-9
+        chance = running * np.where(aims.sides[which] == P, passing, 1.0) + 1e-100
+        promise = np.logaddexp(0, np.maximum(gains / blur, -30)).ravel()
         # The chance is squared because the models promise most where they know least.
-        scores = np.logaddexp(0, np.maximum(gains / blur, -30)).ravel() * chance**2
+        scores = np.where(seeking[which], 1.0, promise) * chance**2
         scores[~novelty.unseen(candidates)] = -np.inf
         rows = scores.reshape(len(every), -1).argmax(axis=1) + _CANDIDATES * every
         better = scores[rows] > best
