@@ -7,21 +7,25 @@ difference by Wilcoxon's test at 0.05. A run that finds nothing feasible scores 
 import sys
 
 import numpy as np
-from pymoo.problems import get_problem
+from campaigns import pymoo_suite
 
 import eadmm
 from eadmm.algorithms.guided.method import Guided
 from eadmm.analysis.fronts import nondominated
 from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.analysis.statistics import LEVEL, wilcoxon
-from eadmm_problems import from_pymoo, make
+from eadmm_problems import Real, from_function, make
 
-PARTS = ("models", "p_bar", "credit", "reserve", "restarts", "bridge", "alike", "proportions")
-UNMODELLED = ("p_bar", "credit", "reserve", "bridge")  # All that act on the synthetic cases.
+PARTS = (
+    *("models", "p_bar", "credit", "bridge", "alike", "proportions"),
+    *("reserve", "restarts", "seeking"),
+)
+UNMODELLED = ("p_bar", "credit", "bridge", "reserve")  # The main parts at a large budget.
 CASES = {  # The budget, the number of seeds, and the parts to leave out in turn.
-    "pescara-benchmark": (1500, 11, set(PARTS) - {"restarts"}),
-    "fossolo": (1500, 31, {"restarts"}),
-    "lander-controller": (2500, 11, {"models", "reserve"}),
+    "pescara-benchmark": (1500, 11, PARTS[:7]),
+    "fossolo": (1500, 21, ("restarts",)),
+    "island": (500, 21, ("seeking",)),
+    "mw5": (3000, 7, ("restarts", "seeking")),
     "uc2-c3-dtlz3": (60_000, 11, UNMODELLED),
     "mw6": (20_000, 21, UNMODELLED),
     "ctp3": (20_000, 21, UNMODELLED),
@@ -29,10 +33,19 @@ CASES = {  # The budget, the number of seeds, and the parts to leave out in turn
 }
 
 
+def island(**values):
+    """Only a ball with 1% of the volume is feasible, and both objectives lead away from it."""
+    x = np.array(list(values.values()))
+    return {"a": x @ x, "b": ((x - 0.2) ** 2).sum(), "inside": np.linalg.norm(x - 0.65) < 0.286}
+
+
 def build(name):
-    if name.startswith(("mw", "ctp", "dascmop")):
-        return from_pymoo(get_problem(name, *[8] * name.startswith("dascmop")))
-    return make(name)
+    if name == "island":
+        variables = [Real(f"x{i}", 0, 1) for i in range(5)]
+        return from_function(
+            island, variables=variables, objectives=["a", "b"], constraints=["inside"]
+        )
+    return getattr(pymoo_suite, name, None) or make(name)
 
 
 def fronts(problem, budget, seeds, without):
