@@ -24,6 +24,7 @@ UNMODELLED = ("p_bar", "credit", "bridge", "reserve")  # The main parts at a lar
 CASES = {  # The budget, the number of seeds, and the parts to leave out in turn.
     "pescara-benchmark": (1500, 11, PARTS[:7]),
     "fossolo": (1500, 21, ("restarts",)),
+    "lander-controller": (2500, 11, ("reserve",)),
     "island": (500, 21, ("seeking",)),
     "mw5": (3000, 7, ("restarts", "seeking")),
     "uc2-c3-dtlz3": (60_000, 11, UNMODELLED),
