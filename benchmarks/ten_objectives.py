@@ -1,7 +1,7 @@
 """How the choice of 150 designs decides IGD at ten objectives, on `uc1-c2-dtlz1`.
 
 `python benchmarks/ten_objectives.py` gives medians of 3 seeds. The last row is an ideal optimiser:
-100,000 even points of the true front.
+100,000 uniformly random points of the true front.
 """
 
 import moocore
