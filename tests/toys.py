@@ -96,6 +96,29 @@ class Mixed(Problem):
         return Evaluations.of(x, values[:, : len(self.spec.objectives)], flags)
 
 
+class Bowl(Problem):
+    """A straight front at the bottom of a bowl, with a fifth of it cut off by the constraint."""
+
+    def __init__(self):
+        self.spec = Spec(
+            id="bowl",
+            variables=[Real(f"x{i}", 0, 1) for i in range(8)],
+            objectives=[Objective("f"), Objective("g")],
+            constraints=[Constraint("far")],
+            vectorised=True,
+            population=40,
+        )
+
+    def _simulate(self, x, seeds):
+        excess = 4 * ((x[:, 1:] - 0.3) ** 2).sum(axis=1)
+        values = np.column_stack([x[:, 0] + excess, 1 - x[:, 0] + excess])
+        return Evaluations.of(x, values, x[:, :1] < 0.2)
+
+    def reference_front(self):
+        along = np.linspace(0.2, 1, 50)
+        return np.column_stack([along, 1 - along])
+
+
 def moody_file(folder):
     """A `file.py` for the command line, whose problem logs to `folder`."""
     root = Path(__file__).resolve().parent.parent

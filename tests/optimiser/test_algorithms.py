@@ -1,5 +1,8 @@
 """What every registered algorithm must do."""
 
+from itertools import count
+
+import moocore
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +13,7 @@ from eadmm.algorithms.operators import mutate, sample, sbx, tournaments
 from eadmm.algorithms.registry import ALGORITHMS, recipe
 from eadmm_problems import Evaluations, InputError, Integer, Objective, Spec
 from tests.support import assert_same
-from tests.toys import Mixed
+from tests.toys import Bowl, Mixed
 
 CASES = [
     *((name, {}) for name in ALGORITHMS),
@@ -45,8 +48,9 @@ def test_saved_state_is_complete(name, options, schedule, tmp_path):
 
     def run(out):
         study = eadmm.Study(problem, algorithm=name, options=options, schedule=schedule, out=out)
-        for step in range(1000):
-            batch = study.ask(7)
+        for step in count():
+            if not (batch := study.ask(7)):
+                break
             if out and step % 6 == 4:  # With designs in flight.
                 study.close()
                 study = eadmm.Study.open(out, problem=problem)
@@ -111,3 +115,12 @@ def test_a_tournament_goes_by_the_first_key_that_differs():
     keys = np.array([1, 0, 0]), np.array([0, 9, 5])
     wins = np.bincount(tournaments(9000, np.random.default_rng(0), *keys))
     assert wins == pytest.approx([1000, 3000, 5000], rel=0.08)
+
+
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name not in ("eadmm", "random")])
+def test_it_converges_on_an_easy_problem_where_random_search_does_not(name):
+    def distance(algorithm):
+        front = eadmm.optimise(Bowl(), algorithm, budget=4000).front
+        return moocore.igd_plus(front.objectives, Bowl().reference_front())
+
+    assert distance(name) < 0.02 < 0.1 < distance("random")
