@@ -5,13 +5,16 @@ NODE_EXAMPLE := examples/clients/node
 # Without npm, the one test of the Node.js client is skipped.
 NODE_MODULES := $(if $(shell command -v npm),$(NODE_EXAMPLE)/node_modules)
 
-.PHONY: run test lint stubs install
+.PHONY: run test test-slow lint stubs install
 
 run: .venv/.base  ## Run the demo, without installing torch.
 	$(BIN)/eadmm demo
 
-test: install $(NODE_MODULES)  ## Run the tests.
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+test: install $(NODE_MODULES)  ## Run all but the slow tests.
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+
+test-slow: install $(NODE_MODULES)  ## Run the slow tests.
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 lint: install  ## Check style, types, import layers and the generated stubs.
 	$(BIN)/ruff check .

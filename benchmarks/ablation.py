@@ -11,9 +11,10 @@ from campaigns import pymoo_suite
 
 import eadmm
 from eadmm.algorithms.guided.method import Guided
-from eadmm.analysis.fronts import nondominated
-from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.analysis.statistics import LEVEL, wilcoxon
+from eadmm.pareto.fronts import nondominated
+from eadmm.pareto.indicators import hypervolume
+from eadmm.run.front import scaled
 from eadmm_problems import Real, from_function, make
 
 PARTS = (

@@ -10,7 +10,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import eadmm
-from eadmm.algorithms.weights import lattice
+from eadmm.algorithms.operators.weights import lattice
 from eadmm_problems import make
 
 BUDGET = 45_000

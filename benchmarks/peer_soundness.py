@@ -16,10 +16,10 @@ from pymoo.problems import get_problem
 from scipy.stats import mannwhitneyu
 
 from eadmm.algorithms.base import Outcomes, Task
+from eadmm.algorithms.operators.weights import lattice, weight_vectors
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.registry import recipe
-from eadmm.algorithms.weights import lattice, weight_vectors
-from eadmm.analysis.fronts import nondominated, spread
+from eadmm.pareto.fronts import nondominated, spread
 from eadmm_problems import from_pymoo
 
 PEERS = ("ctaea", "pps", "moead-dae", "top", "cmocso", "ccmo", "drmcmo")

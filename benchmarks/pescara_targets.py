@@ -10,7 +10,8 @@ import time
 import numpy as np
 
 import eadmm
-from eadmm.analysis.indicators import hypervolume, scaled
+from eadmm.pareto.indicators import hypervolume
+from eadmm.run.front import scaled
 from eadmm_problems import make
 
 budget, seeds = map(int, sys.argv[1:])

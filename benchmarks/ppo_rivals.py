@@ -11,7 +11,8 @@ import numpy as np
 import optuna
 
 import eadmm
-from eadmm.analysis.indicators import hypervolume, scaled
+from eadmm.pareto.indicators import hypervolume
+from eadmm.run.front import scaled
 from eadmm_problems import make, to_optuna
 
 BUDGET = 60

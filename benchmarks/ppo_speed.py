@@ -7,8 +7,8 @@ import torch
 from stable_baselines3.common.env_util import make_vec_env
 
 import eadmm_problems
-from eadmm_problems.lander.flight import MAX_STEPS, fly
-from eadmm_problems.lander.training import ENVIRONMENTS, new_agent
+from eadmm_problems.builtin.lander.flight import MAX_STEPS, fly
+from eadmm_problems.builtin.lander.training import ENVIRONMENTS, new_agent
 
 torch.set_num_threads(1)
 problem = eadmm_problems.make("lander-ppo")

@@ -8,8 +8,8 @@ import moocore
 import numpy as np
 
 import eadmm
-from eadmm.analysis.fronts import best_rows
-from eadmm.analysis.indicators import hypervolume, scaled
+from eadmm.pareto.indicators import hypervolume
+from eadmm.run.front import best_rows, scaled
 from eadmm_problems import make
 
 problem = make("uc1-c2-dtlz1", n_obj=10)

@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 from hypothesis import settings
@@ -12,6 +13,10 @@ settings.load_profile("quick")
 os.environ["EADMM_DATA_URL"] = f"http://{closed_address()}/"
 os.environ["no_proxy"] = "127.0.0.1,localhost"
 os.environ.pop("EADMM_TOKEN", None)
+
+# A shell starts a background job with SIGINT ignored, and the commands under test would inherit
+# that. They do not inherit a handler.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

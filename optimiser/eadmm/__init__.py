@@ -2,7 +2,7 @@
 
 from eadmm.api import optimise, optimise_async, resume
 from eadmm.evaluation.base import Batch
-from eadmm.result import Result, load
-from eadmm.study import Study
+from eadmm.run.result import Result, load
+from eadmm.run.study import Study
 
 __all__ = ["Batch", "Result", "Study", "load", "optimise", "optimise_async", "resume"]

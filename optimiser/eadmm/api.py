@@ -5,20 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eadmm.blocking import block_on
 from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.blocking import block_on
 from eadmm.evaluation.choose import evaluator_for
-from eadmm.initial import InitialDesigns
-from eadmm.loop import drive
-from eadmm.managed import ManagedStudy
 from eadmm.report.run import write_run_report
-from eadmm.result import Result
-from eadmm.settings import Choices
+from eadmm.run.choices import Choices
+from eadmm.run.driven_study import DrivenStudy
+from eadmm.run.initial import InitialDesigns
+from eadmm.run.loop import drive
+from eadmm.run.result import Result
+from eadmm.run.stored_problem import rebuild_problem
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
-from eadmm_problems.errors import InputError
-from eadmm_problems.problem import Problem, Source
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.problem import Problem
 
 
 def optimise(
@@ -49,6 +49,14 @@ def optimise(
             runs in this process. A remote problem uses its server's workers.
         timeout: Seconds after which an evaluation is failed.
         out: A folder to store the run in, with `front.csv` and `report.html`. It can be resumed.
+
+    Returns:
+        Every evaluation, and the front among them.
+
+    Raises:
+        InputError: An argument or file cannot be used, or `out` already holds a run.
+        BrokenProblemError: The first 20 evaluations all raised the same exception.
+        EvaluatorError: No worker starts, or no server answers. A stored run can be resumed.
     """
     evaluator = evaluator_for(_checked(problem), workers, timeout)
     choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
@@ -72,7 +80,11 @@ async def optimise_async(
     timeout: float | None = None,
     out: str | Path | None = None,
 ) -> Result:
-    """`optimise` as a coroutine. Simulations do not block the event loop."""
+    """`optimise` as a coroutine. Simulations do not block the event loop.
+
+    The arguments, the result and the errors are those of `optimise`. Cancelling it stops the
+    simulations under way, and a run with `out` keeps every finished result.
+    """
     evaluator = evaluator_for(_checked(problem), workers, timeout, threaded=True)
     choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
     result = await _start(problem, evaluator, choices, out, workers, timeout)
@@ -89,14 +101,26 @@ def resume(
     workers: int | None = None,
     timeout: float | None = None,
 ) -> Result:
-    """Finish a stored run, or extend it to a larger `budget`.
+    """Finish a stored run, or extend it.
 
-    `problem` is needed only if the run's did not come from `eadmm_problems.make`. `workers` and
-    `timeout` default to those that the run had.
+    Args:
+        folder: The run's folder.
+        problem: The run's own problem. It is needed only if that did not come from
+            `eadmm_problems.make`.
+        budget: A new total number of evaluations. By default, the run's own.
+        workers, timeout: As for `optimise`. By default, those that the run had.
+
+    Returns:
+        The whole run, with its earlier evaluations.
+
+    Raises:
+        InputError: The folder holds no sound run, another process is writing it, the problem has
+            changed, or the budget is less than what was already proposed.
+        BrokenProblemError, EvaluatorError: As for `optimise`.
     """
     with reading(run_folder(folder)) as run:
         spec, meta = run.spec, run.meta
-    chosen = same_problem(spec, meta, folder) if problem is None else _checked(problem)
+    chosen = rebuild_problem(spec, meta, folder) if problem is None else _checked(problem)
     launch = meta.get("launch", {})
     evaluator = evaluator_for(
         chosen,
@@ -105,7 +129,7 @@ def resume(
     )
 
     async def finish() -> Result:
-        with ManagedStudy.open(folder, budget=budget, problem=chosen) as study:
+        with DrivenStudy.open(folder, budget=budget, problem=chosen) as study:
             async with evaluator:
                 await drive(study, evaluator)
             return study.result()
@@ -113,19 +137,6 @@ def resume(
     result = block_on(finish())
     write_run_report(run_folder(folder), chosen)
     return result
-
-
-def same_problem(spec: Spec, meta: Mapping[str, Any], folder: str | Path) -> Problem:
-    """Build a stored run's problem again, and make sure that it has not changed."""
-    if meta.get("source") is None:
-        raise InputError(
-            f"{folder} does not say how to build its problem; "
-            "pass the problem to eadmm.resume, or name a server with --evaluator"
-        )
-    problem = Source(**meta["source"]).build()
-    if change := spec.difference(problem.spec):
-        raise InputError(f"the problem has changed since {folder} was run: {change}")
-    return problem
 
 
 def _checked(problem: Problem) -> Problem:
@@ -145,7 +156,7 @@ async def _start(
     if out is not None:
         check_vacant(Path(out))
     async with evaluator:  # First, so that workers that cannot start leave no empty run behind.
-        with ManagedStudy(problem, out=out, **choices._asdict()) as study:
+        with DrivenStudy(problem, out=out, **choices._asdict()) as study:
             study.remember(launch={"workers": workers, "timeout": timeout})
             await drive(study, evaluator)
             return study.result()

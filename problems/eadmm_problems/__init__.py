@@ -3,19 +3,29 @@
 from eadmm_problems.adapters.clients import to_optuna, to_pymoo
 from eadmm_problems.adapters.function import from_function
 from eadmm_problems.adapters.pymoo_problem import from_pymoo
-from eadmm_problems.errors import DataUnavailableError, EadmmError, InputError, SimulationError
-from eadmm_problems.problem import Problem
-from eadmm_problems.registry import available, make
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Constraint, Objective, Spec
-from eadmm_problems.variables import Categorical, Integer, Ordered, Real
+from eadmm_problems.core.errors import (
+    BrokenProblemError,
+    DataUnavailableError,
+    EadmmError,
+    EvaluatorError,
+    InputError,
+    SimulationError,
+)
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.variables import Categorical, Integer, Ordered, Real
+from eadmm_problems.loading import make
+from eadmm_problems.registry import available
 
 __all__ = [
+    "BrokenProblemError",
     "Categorical",
     "Constraint",
     "DataUnavailableError",
     "EadmmError",
     "Evaluations",
+    "EvaluatorError",
     "InputError",
     "Integer",
     "Objective",

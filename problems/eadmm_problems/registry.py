@@ -2,15 +2,14 @@
 
 import importlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from eadmm_problems.errors import InputError, unknown
-from eadmm_problems.options import Options, parse_options
-from eadmm_problems.problem import Problem, Source
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.core.options import Options, parse_options
+from eadmm_problems.core.problem import Problem, Source
+from eadmm_problems.core.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -57,24 +56,16 @@ ENTRIES: dict[str, Entry] = {
 
 
 def available() -> dict[str, str]:
-    """The id and a one-line summary of every built-in problem."""
+    """List the built-in problems.
+
+    Returns:
+        A one-line summary of each, by the id that `make` takes.
+    """
     return {name: entry.summary for name, entry in ENTRIES.items()}
 
 
-def make(problem: str | Path, /, **options: Any) -> Problem:
-    """Build a problem from an id, a study file (`.toml`) or `file.py:name`.
-
-    `pescara` is a problem's newest version, and `pescara-v1` a fixed one.
-    """
-    problem = str(problem)
-    if problem.lower().endswith(".toml"):
-        from eadmm_problems.adapters.study_file import load_study
-
-        return load_study(problem, options)
-    if names_a_file(problem):
-        from eadmm_problems.adapters.python_file import load_python
-
-        return load_python(problem, options)
+def build_built_in(problem: str, options: Mapping[str, Any]) -> Problem:
+    """Build the problem with this id, which may end in a version such as `-v1`."""
     name, version, model, build = _look_up(problem)
     settings = parse_options(model, options, name)
     made = build(name, settings)
@@ -94,11 +85,6 @@ def options_of(problem: str) -> type[Options]:
     return _look_up(problem)[2]
 
 
-def names_a_file(problem: str) -> bool:
-    """Whether this is a study file or `file.py:name`, and not an id."""
-    return re.search(r"\.toml$|\.py(:[^/]*)?$", problem, re.IGNORECASE) is not None
-
-
 def split_version(problem: str) -> tuple[str, int | None]:
     """Split `pescara-v1` into its id and version. A plain id has no version."""
     match = re.fullmatch(r"(.+)-v(\d{1,9})", problem)
@@ -113,5 +99,5 @@ def _look_up(problem: str) -> tuple[str, int, type[Options], Callable[[str, Opti
     version = len(versions) if version is None else version
     if not 1 <= version <= len(versions):
         raise InputError(f"{name} has no version {version}; the newest is {len(versions)}")
-    module = importlib.import_module(f"eadmm_problems.{versions[version - 1]}")
+    module = importlib.import_module(f"eadmm_problems.builtin.{versions[version - 1]}")
     return name, version, module.options_for(name), module.build

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import grpc
 
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.text import read_text
 from eadmm_service.wire import MAX_MESSAGE_BYTES
 

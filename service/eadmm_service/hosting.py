@@ -16,7 +16,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from eadmm_problems.errors import EadmmError, InputError, describe
+from eadmm_problems.core.errors import EadmmError, InputError, describe
 from eadmm_service.channel import SHARED_OPTIONS, read_pem
 
 log = logging.getLogger("eadmm.server")
@@ -30,7 +30,7 @@ _SERVER_OPTIONS = [
 ]
 
 
-class RefusalError(Exception):
+class RefusalError(EadmmError):
     """Ends a call with a status code."""
 
     def __init__(self, code: grpc.StatusCode, message: str) -> None:

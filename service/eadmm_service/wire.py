@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from eadmm.evaluation.base import Batch, Finished
-from eadmm_problems.arrays import Floats
-from eadmm_problems.errors import InputError, one_line
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Constraint, Objective, Spec
-from eadmm_problems.variables import Categorical, Integer, Ordered, Real, Variable, kind_of
+from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.errors import InputError, one_line
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.variables import Categorical, Integer, Ordered, Real, Variable, kind_of
 from eadmm_service.v1 import problem_pb2 as pb
 
 MAX_MESSAGE_BYTES = 16 * 2**20

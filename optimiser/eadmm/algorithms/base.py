@@ -1,17 +1,18 @@
 """The interface that every algorithm implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from eadmm.algorithms.population import Population
-from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.options import Options
-from eadmm_problems.spec import Spec
+from eadmm.algorithms.state import State, Stateful
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.options import Options
+from eadmm_problems.core.spec import Spec
 
 Oracle = Callable[[Floats], Floats]
 
@@ -58,10 +59,12 @@ class Algorithm(Stateful, ABC):
     order. On the steady one, which needs `supports_steady`, calls interleave freely.
     """
 
-    saved: ClassVar[tuple[str, ...]] = ("rng", "budget", "oracle_queries")
+    saved: ClassVar = {"rng": "rng", "budget": "budget", "oracle_queries": "oracle_queries"}
     options_type: ClassVar[type[Options]] = Options
     supports_steady: ClassVar[bool] = False
     revision: ClassVar[int] = 1  # Raise it when a seed's run changes, so that campaigns rerun it.
+    # For each earlier revision whose state has other keys: how to make it the next revision's.
+    migrations: ClassVar[Mapping[int, Callable[[Any, State], State]]] = {}
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -74,6 +77,22 @@ class Algorithm(Stateful, ABC):
     def population(self) -> Population | None:
         """The population that respects the constraints, if there is one."""
         return None
+
+    def snapshot(self) -> State:
+        """The state to store, marked with the revision that wrote it."""
+        return self.dump() | {"revision": self.revision}
+
+    def restore(self, state: State) -> None:
+        """Take up a snapshot of this revision or an earlier one."""
+        if state["revision"] > self.revision:
+            raise InputError(
+                f"the run was last saved by revision {state['revision']} of its algorithm; "
+                f"this eadmm has revision {self.revision}, so upgrade it"
+            )
+        for revision in range(state["revision"], self.revision):
+            if migrate := self.migrations.get(revision):
+                state = migrate(self, state)
+        self.load(state)
 
     @abstractmethod
     def ask(self, limit: int) -> Proposals:

@@ -1,12 +1,13 @@
 """A set of evaluated points, as parallel arrays."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.spec import Spec
 
 
 @dataclass(eq=False)
@@ -21,7 +22,13 @@ class Population(Stateful):
         tags: (k,) what the algorithm attached to each proposal.
     """
 
-    saved = ("points", "objectives", "flags", "violations", "tags")
+    saved: ClassVar = {
+        "points": "points",
+        "objectives": "objectives",
+        "flags": "flags",
+        "violations": "violations",
+        "tags": "tags",
+    }
 
     points: Floats
     objectives: Floats

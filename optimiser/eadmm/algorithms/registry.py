@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import create_model
 
 from eadmm.algorithms.base import Algorithm, Task
-from eadmm_problems.errors import unknown
-from eadmm_problems.options import Options, parse_options
+from eadmm_problems.core.errors import unknown
+from eadmm_problems.core.options import Options, parse_options
 
 BACKBONES = {
     "nsga2": "backbones.nsga2:Nsga2",
@@ -21,16 +21,16 @@ BACKBONES = {
 # Each id maps to an algorithm's class, followed by any classes that it takes as plug-ins.
 ALGORITHMS: dict[str, tuple[str, ...]] = {
     "eadmm": ("guided.method:Guided",),
-    **{f"eadmm-{name}": ("framework.eadmm:Eadmm", path) for name, path in BACKBONES.items()},
-    **{name: ("framework.module_one:ModuleOne", path) for name, path in BACKBONES.items()},
-    "ctaea": ("peers.ctaea:Ctaea",),
-    "pps": ("peers.pps:Pps",),
-    "moead-dae": ("peers.moead_dae:MoeadDae",),
-    "top": ("peers.top:Top",),
-    "cmocso": ("peers.cmocso:Cmocso",),
-    "ccmo": ("peers.ccmo:Ccmo",),
-    "drmcmo": ("peers.drmcmo:Drmcmo",),
-    "random": ("peers.random_search:RandomSearch",),
+    **{f"eadmm-{name}": ("published.eadmm:Eadmm", path) for name, path in BACKBONES.items()},
+    **{name: ("published.module_one:ModuleOne", path) for name, path in BACKBONES.items()},
+    "ctaea": ("baselines.ctaea:Ctaea",),
+    "pps": ("baselines.pps:Pps",),
+    "moead-dae": ("baselines.moead_dae:MoeadDae",),
+    "top": ("baselines.top:Top",),
+    "cmocso": ("baselines.cmocso:Cmocso",),
+    "ccmo": ("baselines.ccmo:Ccmo",),
+    "drmcmo": ("baselines.drmcmo:Drmcmo",),
+    "random": ("baselines.random_search:RandomSearch",),
 }
 
 

@@ -1,6 +1,7 @@
 """An algorithm's memory as plain arrays and JSON."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,19 +10,20 @@ State = dict[str, Any]
 
 
 class Stateful:
-    """Something whose changing attributes are those named in `saved`, by it or its bases.
+    """Something whose changing attributes are those in `saved`, its own or a base class's.
 
-    Each is an array, a JSON value, a set of integers, a random generator, another `Stateful` or a
-    tuple of those last.
+    `saved` maps each key of the stored state to the attribute that holds it. The keys are part of
+    the run format, and the attributes can be renamed freely. Each value is an array, a JSON value,
+    a set of integers, a random generator, another `Stateful` or a tuple of those last.
     """
 
-    saved: ClassVar[tuple[str, ...]] = ()
+    saved: ClassVar[Mapping[str, str]] = {}
 
     def dump(self) -> State:
-        """A flat mapping from dotted names to arrays and JSON values."""
+        """A flat mapping from dotted keys to arrays and JSON values."""
         state: State = {}
-        for name in self._saved_names():
-            value = getattr(self, name)
+        for name, attribute in self._saved().items():
+            value = getattr(self, attribute)
             if isinstance(value, Stateful):
                 state |= {f"{name}.{key}": item for key, item in value.dump().items()}
             elif isinstance(value, tuple):
@@ -37,22 +39,23 @@ class Stateful:
 
     def load(self, state: State, prefix: str = "") -> None:
         """Take up a dumped state. The object must have been built with the same settings."""
-        for name in self._saved_names():
-            value, key = getattr(self, name), prefix + name
+        for name, attribute in self._saved().items():
+            value, key = getattr(self, attribute), prefix + name
             if isinstance(value, Stateful):
                 # A copy, because a fresh algorithm may hold one empty population under two names.
                 value = copy.copy(value)
                 value.load(state, f"{key}.")
-                setattr(self, name, value)
+                setattr(self, attribute, value)
             elif isinstance(value, tuple):
                 for index, part in enumerate(value):
                     part.load(state, f"{key}.{index}.")
             elif isinstance(value, np.random.Generator):
                 value.bit_generator.state = state[key]
             elif isinstance(value, set):
-                setattr(self, name, set(state[key].tolist()))
+                setattr(self, attribute, set(state[key].tolist()))
             else:
-                setattr(self, name, state[key])
+                setattr(self, attribute, state[key])
 
-    def _saved_names(self) -> list[str]:
-        return [name for base in type(self).__mro__ for name in vars(base).get("saved", ())]
+    def _saved(self) -> dict[str, str]:
+        tables = (vars(base).get("saved", {}) for base in type(self).__mro__)
+        return {key: attribute for table in tables for key, attribute in table.items()}

@@ -1,1 +1,1 @@
-"""Fronts, indicators and statistics."""
+"""What a run shows: its progress, summary and verification, and statistical tests."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
-from eadmm.analysis.fronts import best_rows
-from eadmm.analysis.indicators import hypervolume, scaled
+from eadmm.pareto.indicators import hypervolume
+from eadmm.run.front import best_rows, scaled
 from eadmm.store.ledger import Ledger
-from eadmm_problems.arrays import Floats
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.spec import Spec
 
 _MANY_OBJECTIVES_FRONT = 200  # Above three objectives, the volume is that of a thinned front.
 

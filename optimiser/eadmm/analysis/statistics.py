@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Floats, Ints
 
 LEVEL = 0.05
 NEGLIGIBLE = 0.56  # An A12 nearer to 0.5 than this is no effect worth the name.

@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from eadmm.analysis.fronts import best_rows
-from eadmm.analysis.indicators import MOST_EXACT, hypervolume, scaled
-from eadmm.result import Records, Result
-from eadmm_problems.checker import pass_rates
+from eadmm.pareto.indicators import MOST_EXACT, hypervolume
+from eadmm.run.front import best_rows, scaled
+from eadmm.run.result import Records, Result
+from eadmm_problems.core.checker import pass_rates
 
 _MANY_OBJECTIVES_FRONT = 500
 

@@ -6,21 +6,22 @@ from dataclasses import asdict
 
 import numpy as np
 
-from eadmm.analysis.fronts import nondominated
-from eadmm.analysis.indicators import scaled
-from eadmm.campaigns.notebook import Notebook
+from eadmm.campaigns.database import CampaignDatabase
 from eadmm.campaigns.plan import Group, Job, jobs_of
+from eadmm.campaigns.scored_run import ScoredRun, measured, new_study, scored_run, setup_of
 from eadmm.campaigns.scores import Score
-from eadmm.campaigns.trial import Trial, measured, new_study, run_trial, setup_of
 from eadmm.evaluation.child import Child
 from eadmm.evaluation.dispatch import STRIKES
 from eadmm.evaluation.slots import cancel_all
-from eadmm_problems.arrays import Floats
-from eadmm_problems.errors import EadmmError, InputError
-from eadmm_problems.problem import Problem
-from eadmm_problems.spec import Spec
+from eadmm.pareto.fronts import nondominated
+from eadmm.run.front import scaled
+from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.errors import EadmmError, InputError
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.loading import build
 
-Record = Callable[[Trial], None]
+Record = Callable[[ScoredRun], None]
 Runner = Callable[[Sequence[Job], Record], Awaitable[None]]
 
 
@@ -30,9 +31,9 @@ class Campaign:
     A stored run counts only while its problem and settings are unchanged.
     """
 
-    def __init__(self, groups: Sequence[Group], notebook: Notebook) -> None:
+    def __init__(self, groups: Sequence[Group], database: CampaignDatabase) -> None:
         self.jobs = jobs_of(groups)
-        self._notebook = notebook
+        self._database = database
         self._problems: dict[str, Problem] = {}
         self._setups: dict[tuple[str, str], str] = {}
         for job in self.jobs:
@@ -40,24 +41,24 @@ class Campaign:
             if (label, job.algorithm) not in self._setups:
                 try:
                     if label not in self._problems:
-                        self._problems[label] = job.instance.source.build()
+                        self._problems[label] = build(job.instance.source)
                     study = new_study(job, self._problems[label])
                 except InputError as error:
                     raise InputError(f"{job.algorithm} on {label}: {error}") from None
                 self._setups[label, job.algorithm] = setup_of(study.spec, study.settings)
-        notebook.set("groups", [asdict(group) for group in groups])
-        notebook.set("wanted", [[*job.key, self._setups[job.key[:2]]] for job in self.jobs])
-        notebook.set("specs", {label: p.spec.to_json() for label, p in self._problems.items()})
+        database.set("groups", [asdict(group) for group in groups])
+        database.set("wanted", [[*job.key, self._setups[job.key[:2]]] for job in self.jobs])
+        database.set("specs", {label: p.spec.to_json() for label, p in self._problems.items()})
 
     def adopt(self, scores: Iterable[Score]) -> None:
         """Count runs from an earlier table as done, where their problem has fixed bounds."""
         wanted = {job.key for job in self.remaining()}
         valid = [score for score in scores if score.key in wanted and self._current(score)]
-        self._notebook.add(*(s for s in valid if self._problems[s.problem].spec.bounded))
+        self._database.add(*(s for s in valid if self._problems[s.problem].spec.bounded))
 
     def remaining(self) -> list[Job]:
         """The runs that are still to do."""
-        done = {key for key, score in self._notebook.scores().items() if self._current(score)}
+        done = {key for key, score in self._database.scores().items() if self._current(score)}
         return [job for job in self.jobs if job.key not in done]
 
     def evaluations(self, jobs: Iterable[Job]) -> int:
@@ -68,26 +69,26 @@ class Campaign:
         return self._setups.get((score.problem, score.algorithm)) == score.setup
 
 
-def current_scores(notebook: Notebook) -> list[Score]:
+def current_scores(database: CampaignDatabase) -> list[Score]:
     """The finished runs that the campaign last asked for.
 
     Those on a problem without fixed bounds are measured here, against their joint front.
     """
-    wanted = set(map(tuple, notebook.get("wanted") or []))
-    scores = {key: s for key, s in notebook.scores().items() if (*key, s.setup) in wanted}
-    for label, plain in (notebook.get("specs") or {}).items():
+    wanted = set(map(tuple, database.get("wanted") or []))
+    scores = {key: s for key, s in database.scores().items() if (*key, s.setup) in wanted}
+    for label, plain in (database.get("specs") or {}).items():
         if not (spec := Spec.from_json(plain)).bounded:
-            trials = [trial for trial in notebook.trials(label) if trial.score.key in scores]
-            joint = joint_front(spec, trials)
-            for trial in trials if len(joint) else ():
-                points, reference = scaled(spec, trial.front, joint), scaled(spec, joint)
-                scores[trial.score.key] = measured(trial.score, points, reference)
+            runs = [run for run in database.runs(label) if run.score.key in scores]
+            joint = joint_front(spec, runs)
+            for run in runs if len(joint) else ():
+                points, reference = scaled(spec, run.front, joint), scaled(spec, joint)
+                scores[run.score.key] = measured(run.score, points, reference)
     return list(scores.values())
 
 
-def joint_front(spec: Spec, trials: Sequence[Trial]) -> Floats:
+def joint_front(spec: Spec, runs: Sequence[ScoredRun]) -> Floats:
     """The non-dominated objectives among all runs."""
-    points = np.vstack([np.empty((0, len(spec.objectives))), *(trial.front for trial in trials)])
+    points = np.vstack([np.empty((0, len(spec.objectives))), *(run.front for run in runs)])
     return points[nondominated(points * spec.signs)]
 
 
@@ -101,7 +102,7 @@ async def run_locally(workers: int, jobs: Sequence[Job], record: Record) -> None
             for job in queue:
                 for attempt in range(1, STRIKES + 1):
                     try:
-                        record(await child.call(run_trial, job))
+                        record(await child.call(scored_run, job))
                         break
                     except ConnectionError:
                         ending, child = child.end(), Child()

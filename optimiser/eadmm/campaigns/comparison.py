@@ -8,7 +8,7 @@ import numpy as np
 from eadmm.analysis.statistics import LEVEL, a12, holm, scott_knott, wilcoxon, with_worst
 from eadmm.campaigns.plan import Group
 from eadmm.campaigns.scores import METRICS, Score
-from eadmm_problems.arrays import Floats
+from eadmm_problems.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from eadmm.campaigns.campaign import Record, failure
 from eadmm.campaigns.plan import Job
-from eadmm.campaigns.trial import run_trial
+from eadmm.campaigns.scored_run import scored_run
 from eadmm.evaluation.cluster import dask_client
-from eadmm_problems.errors import describe
+from eadmm_problems.core.errors import describe
 
 
 async def run_on_dask(address: str, jobs: Sequence[Job], record: Record) -> None:
@@ -14,11 +14,11 @@ async def run_on_dask(address: str, jobs: Sequence[Job], record: Record) -> None
     async with dask_client(address) as client:
         from distributed import as_completed
 
-        pending = dict(zip(client.map(run_trial, jobs, pure=False), jobs, strict=True))
+        pending = dict(zip(client.map(scored_run, jobs, pure=False), jobs, strict=True))
         async for future in as_completed(pending, loop=client.loop):  # type: ignore[no-untyped-call]
             job = pending.pop(future)
             try:
-                trial = await future
+                run = await future
             except Exception as error:
                 raise failure(job, describe(error)) from None
-            record(trial)
+            record(run)

@@ -10,11 +10,11 @@ from typing import Annotated, Any
 from pydantic import Field, NonNegativeInt, StrictInt
 
 from eadmm.algorithms.registry import recipe
-from eadmm_problems.adapters.study_file import anchor
-from eadmm_problems.errors import InputError, unknown
+from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.core.options import Options, parse_options
+from eadmm_problems.core.problem import Source
 from eadmm_problems.files.settings import read_toml
-from eadmm_problems.options import Options, parse_options
-from eadmm_problems.problem import Source
+from eadmm_problems.loading import anchor
 from eadmm_problems.registry import ENTRIES
 
 MAX_RUNS = 1_000_000

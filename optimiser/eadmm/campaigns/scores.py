@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.columns import as_text
 from eadmm_problems.files.tables import open_table
 from eadmm_problems.files.text import replacing

@@ -7,18 +7,19 @@ from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.errors import EadmmError
-from eadmm_problems.results import Evaluations
-
-
-class EvaluatorError(EadmmError):
-    """Nothing can be evaluated: no worker starts, or no server answers."""
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.results import Evaluations
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Designs to evaluate: `ids` (k,), `x` (k, n) in natural units, and `seeds` (k,)."""
+    """k designs to evaluate. A batch has a length, and can be sliced.
+
+    Attributes:
+        ids: (k,) numbers by which their results are told.
+        x: (k, n) designs in natural units. A category is the index of its choice.
+        seeds: (k,) seeds, for a simulator that uses random numbers.
+    """
 
     ids: Ints
     x: Floats

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from eadmm.evaluation.worker import HEADER, frame
-from eadmm_problems.guarded import Guarded
+from eadmm_problems.system.guarded import Guarded
 
 T = TypeVar("T")
 

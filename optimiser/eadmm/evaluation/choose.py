@@ -4,8 +4,8 @@ from eadmm.evaluation.base import Evaluator, Remote
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm.evaluation.inline import Inline
 from eadmm.evaluation.processes import Processes
-from eadmm_problems.options import check_timeout
-from eadmm_problems.problem import Problem
+from eadmm_problems.core.options import check_timeout
+from eadmm_problems.core.problem import Problem
 
 
 def evaluator_for(

@@ -12,13 +12,13 @@ from concurrent.futures import CancelledError
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
-from eadmm.evaluation.base import Batch, Deliver, EvaluatorError, Finished
+from eadmm.evaluation.base import Batch, Deliver, Finished
 from eadmm.evaluation.processes import Worker, pack
 from eadmm.evaluation.slots import LostError, Slot, Slots, cancel_all
-from eadmm_problems.errors import EadmmError, InputError, describe
-from eadmm_problems.extras import require_extra
-from eadmm_problems.problem import Problem
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EadmmError, EvaluatorError, InputError, describe
+from eadmm_problems.core.extras import require_extra
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.spec import Spec
 
 log = logging.getLogger("eadmm")
 
@@ -59,7 +59,7 @@ async def _evaluate(
     _busy[key] = task = asyncio.create_task(worker.run(spec, batch, timeout, delivered.append))
     try:
         await task
-    except (LostError, EadmmError) as error:
+    except EadmmError as error:
         return error
     except asyncio.CancelledError:
         return LostError("cancelled")

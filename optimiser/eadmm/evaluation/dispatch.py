@@ -11,8 +11,8 @@ import numpy as np
 
 from eadmm.evaluation.base import Batch, Deliver, Evaluator, Finished
 from eadmm.evaluation.slots import LostError, Slot, Slots, cancel_all, reap
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
 
 STRIKES = 3  # A design that takes down this many workers is failed.
 _CHUNK_SECONDS = 0.1

@@ -5,8 +5,8 @@ import asyncio
 from eadmm.evaluation.base import Batch, Deliver
 from eadmm.evaluation.simulate import simulate
 from eadmm.evaluation.slots import Slot, Slots
-from eadmm_problems.problem import Problem
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.spec import Spec
 
 
 class Inline(Slots, Slot):

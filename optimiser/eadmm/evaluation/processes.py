@@ -7,16 +7,16 @@ from collections.abc import Sequence
 import cloudpickle
 import numpy as np
 
-from eadmm.evaluation.base import Batch, Deliver, EvaluatorError, Finished
+from eadmm.evaluation.base import Batch, Deliver, Finished
 from eadmm.evaluation.child import Child
 from eadmm.evaluation.dispatch import STRIKES
 from eadmm.evaluation.simulate import simulate
 from eadmm.evaluation.slots import LostError, Slot, Slots
-from eadmm_problems.errors import EadmmError, InputError, describe
-from eadmm_problems.options import check_whole
-from eadmm_problems.problem import Problem
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EadmmError, EvaluatorError, InputError, describe
+from eadmm_problems.core.options import check_whole
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
 
 MAX_WORKERS = 1024
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from eadmm.evaluation.base import Batch, Finished
 from eadmm.evaluation.slots import LostError
-from eadmm_problems.problem import Problem, reason_for
+from eadmm_problems.core.problem import Problem, reason_for
 
 
 def simulate(problem: Problem, batch: Batch) -> Finished:

@@ -4,10 +4,11 @@ import asyncio
 from abc import ABC, abstractmethod
 
 from eadmm.evaluation.base import Batch, Deliver
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EadmmError
+from eadmm_problems.core.spec import Spec
 
 
-class LostError(Exception):
+class LostError(EadmmError):
     """A slot gave up on its designs: they are not evaluated, and will be sent again.
 
     `blame` says that a design may be the cause, and should be failed if this keeps happening.

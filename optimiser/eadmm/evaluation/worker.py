@@ -10,8 +10,7 @@ import sys
 from contextlib import suppress
 from typing import Any, BinaryIO
 
-from eadmm.evaluation.slots import LostError
-from eadmm_problems.errors import EadmmError, describe
+from eadmm_problems.core.errors import EadmmError, describe
 
 HEADER = struct.Struct("<Q")
 
@@ -43,7 +42,7 @@ def _serve(link: socket.socket, stream: BinaryIO) -> None:
         function, arguments = _receive(stream)
         try:
             answer = function(*arguments)
-        except (EadmmError, LostError) as error:
+        except EadmmError as error:
             answer = error
         except Exception as error:
             answer = EadmmError(describe(error))

@@ -7,30 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.campaigns import comparison, tables
 from eadmm.campaigns.campaign import current_scores, joint_front
-from eadmm.campaigns.notebook import open_notebook
+from eadmm.campaigns.database import open_database
 from eadmm.campaigns.plan import Group, Instance
-from eadmm.campaigns.trial import STAGES, Trial
+from eadmm.campaigns.scored_run import STAGES, ScoredRun
+from eadmm.pareto.indicators import hypervolume
 from eadmm.report.page import FILE, axis_of, brief, write_page
-from eadmm_problems.spec import Spec
+from eadmm.run.front import scaled
+from eadmm_problems.core.spec import Spec
 
 _CURVE_SAMPLES = 2000  # For approximate hypervolume: plenty for a plot.
 
 
 def write_campaign_report(folder: Path) -> Path:
     """Write `report.html` for the runs that a campaign has finished so far."""
-    with open_notebook(folder) as notebook:
+    with open_database(folder) as database:
         groups = [
             Group(**(plain | {"instances": [Instance(**i) for i in plain["instances"]]}))
-            for plain in notebook.get("groups") or []
+            for plain in database.get("groups") or []
         ]
-        scores = current_scores(notebook)
+        scores = current_scores(database)
         keys, problems = {score.key for score in scores}, {}
-        for label, plain in (notebook.get("specs") or {}).items():
-            if trials := [trial for trial in notebook.trials(label) if trial.score.key in keys]:
-                problems[label] = _problem(Spec.from_json(plain), trials)
+        for label, plain in (database.get("specs") or {}).items():
+            if runs := [run for run in database.runs(label) if run.score.key in keys]:
+                problems[label] = _problem(Spec.from_json(plain), runs)
     sections = [
         {
             "name": f"{group.name}: {tables.TITLES[metric]}",
@@ -49,12 +50,12 @@ def write_campaign_report(folder: Path) -> Path:
     return folder / FILE
 
 
-def _problem(spec: Spec, trials: list[Trial]) -> dict[str, Any]:
+def _problem(spec: Spec, runs: list[ScoredRun]) -> dict[str, Any]:
     """Each algorithm's quartiles of hypervolume by stage, and the front of its median run."""
-    over = joint_front(spec, trials[:0] if spec.bounded else trials)
+    over = joint_front(spec, runs[:0] if spec.bounded else runs)
     by_algorithm = defaultdict(list)
-    for trial in sorted(trials, key=lambda trial: trial.score.key):
-        by_algorithm[trial.score.algorithm].append(trial)
+    for run in sorted(runs, key=lambda run: run.score.key):
+        by_algorithm[run.score.algorithm].append(run)
     algorithms = {}
     for name, runs in by_algorithm.items():
         volumes = np.array(
@@ -72,6 +73,6 @@ def _problem(spec: Spec, trials: list[Trial]) -> dict[str, Any]:
     return {
         "axes": [axis_of(objective) for objective in spec.objectives],
         "names": [objective.name for objective in spec.objectives],
-        "evaluations": (trials[0].score.evaluations * np.arange(1, STAGES + 1) // STAGES).tolist(),
+        "evaluations": (runs[0].score.evaluations * np.arange(1, STAGES + 1) // STAGES).tolist(),
         "algorithms": algorithms,
     }

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from eadmm.result import Records
-from eadmm_problems.adapters.study_file import runs_only_built_in
-from eadmm_problems.errors import EadmmError, SimulationError
-from eadmm_problems.problem import Problem, Source
-from eadmm_problems.spec import Spec
-from eadmm_problems.views import Layer
+from eadmm.run.result import Records
+from eadmm_problems.core.errors import EadmmError, SimulationError
+from eadmm_problems.core.problem import Problem, Source
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.views import Layer
+from eadmm_problems.loading import build, runs_only_built_in
 
 log = logging.getLogger("eadmm")
 
@@ -26,7 +26,7 @@ def harmless_problem(spec: Spec, meta: Mapping[str, Any]) -> Problem | None:
         return None
     source = Source(**meta["source"])
     try:
-        problem = source.build() if runs_only_built_in(source.reference) else None
+        problem = build(source) if runs_only_built_in(source.reference) else None
     except EadmmError as error:
         log.warning("the report has no pictures of designs: %s", error)
         return None

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eadmm_problems.core.spec import Objective
 from eadmm_problems.files.text import replacing
-from eadmm_problems.spec import Objective
 
 FILE = "report.html"
 

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from eadmm.algorithms.ranking import normalised
-from eadmm.analysis.fronts import best_rows
-from eadmm.analysis.indicators import hypervolume, scaled
 from eadmm.analysis.progress import merge_front
 from eadmm.analysis.summary import summarise
+from eadmm.analysis.verification import verdict_table, verdicts
 from eadmm.evaluation.base import Remote
+from eadmm.pareto.dominance import normalised
+from eadmm.pareto.indicators import hypervolume
 from eadmm.report.gallery import Gallery, harmless_problem
 from eadmm.report.page import FILE, axis_of, brief, thinned, write_page
-from eadmm.report.recipe import commands
-from eadmm.result import Records, stored_result
+from eadmm.report.repeat_commands import commands
+from eadmm.run.front import best_rows, scaled
+from eadmm.run.result import Records, stored_result
 from eadmm.store.reader import reading
-from eadmm.verification import verdict_table, verdicts
-from eadmm_problems.arrays import Ints
-from eadmm_problems.errors import DataUnavailableError, InputError
+from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.errors import DataUnavailableError, InputError
+from eadmm_problems.core.problem import Problem
 from eadmm_problems.files.columns import design_cells
-from eadmm_problems.problem import Problem
 
 _PICKABLE, _CLOUD, _REFERENCE = 150, 2400, 800
 _KINDS_OF_FAILURE, _CONSTRAINTS = 6, 12

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.spec import Spec
 
 
 @dataclass(frozen=True, eq=False)

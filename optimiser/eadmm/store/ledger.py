@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from eadmm.evaluation.base import Batch
 from eadmm.store.events import Answered, Event, Proposed
-from eadmm_problems.arrays import Ints
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
 
 
 class Ledger:

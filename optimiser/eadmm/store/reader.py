@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from eadmm.settings import Settings
-from eadmm.store import schema
+from eadmm.store import migrations, schema
 from eadmm.store.events import Codec, Event
 from eadmm.store.ledger import Ledger
-from eadmm_problems.errors import InputError, describe
-from eadmm_problems.spec import Spec
+from eadmm.store.settings import Settings
+from eadmm_problems.core.errors import InputError, describe
+from eadmm_problems.core.spec import Spec
 
 _DAMAGE = (
     sqlite3.DatabaseError,
@@ -60,7 +60,9 @@ class StoredRun:
     def state(self) -> tuple[int, dict[str, Any] | None]:
         """The algorithm's last saved state, after how many journal entries it was saved."""
         row = self._database.execute("SELECT position, archive FROM state").fetchone()
-        return (0, None) if row is None else (row[0], schema.unpack_state(row[1]))
+        if row is None:
+            return 0, None
+        return row[0], migrations.current_state(schema.unpack_state(row[1]), self.meta)
 
 
 def check_same(stored: Spec, given: Spec, folder: Path) -> None:

@@ -12,9 +12,9 @@ from typing import Any
 
 from eadmm.store import schema
 from eadmm.store.events import Codec, Event
-from eadmm.store.lock import WriterLock
-from eadmm_problems.errors import EadmmError, InputError
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EadmmError, InputError
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.lock import WriterLock
 
 _LIBRARIES = "eadmm numpy scipy moocore numba pymoo wntr gymnasium box2d stable-baselines3 torch"
 

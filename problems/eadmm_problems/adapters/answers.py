@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from eadmm_problems.arrays import Floats
-from eadmm_problems.errors import AnswerError
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.errors import AnswerError
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
 
 
 def read_answer(spec: Spec, x: Floats, answer: object) -> Evaluations:

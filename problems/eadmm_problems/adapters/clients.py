@@ -4,18 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from eadmm_problems.arrays import derive_seeds
-from eadmm_problems.problem import Problem
-from eadmm_problems.variables import Categorical, Integer, Ordered, Variable
+from eadmm_problems.core.arrays import derive_seeds
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.variables import Categorical, Integer, Ordered, Variable
 
 
 def to_pymoo(problem: Problem, *, seed: int = 0) -> Any:
-    """A pymoo `Problem` that pymoo's algorithms take with their default operators.
+    """Let pymoo's algorithms optimise a problem, with their default operators.
 
-    Its variables are the unit cube, and its `decode(X)` gives designs in natural units. Maximised
-    objectives are negated. `G` is 1 for each constraint that fails, and has one more column that
-    ranks a failed simulation last; such a design's objectives are infinite. `seed` decides the
-    evaluations' seeds.
+    Args:
+        problem: A local or remote problem.
+        seed: Decides the evaluations' seeds.
+
+    Returns:
+        A pymoo `Problem`. Its variables are the unit cube, and its `decode(X)` gives designs in
+        natural units. Maximised objectives are negated. `G` is 1 for each constraint that fails.
+        It has one more column, which ranks a failed simulation last; such a design's objectives
+        are infinite.
     """
     from eadmm_problems.adapters.pymoo_view import PymooView
 
@@ -46,10 +51,16 @@ class OptunaObjective:
 
 
 def to_optuna(problem: Problem, *, seed: int = 0) -> OptunaObjective:
-    """An objective for `study.optimize`, with the `directions` for `optuna.create_study`.
+    """Let an Optuna study optimise a problem.
 
-    An ordered variable is suggested as the index of its level. Each trial's `design` attribute has
-    the natural values. `seed` decides the evaluations' seeds.
+    Args:
+        problem: A local or remote problem.
+        seed: Decides the evaluations' seeds.
+
+    Returns:
+        An objective for `study.optimize`, with the `directions` for `optuna.create_study`. It
+        suggests an ordered variable as the index of its level, and puts the natural values in each
+        trial's `design` attribute.
     """
     return OptunaObjective(problem, seed)
 

@@ -4,12 +4,12 @@ import inspect
 from collections.abc import Callable, Sequence
 
 from eadmm_problems.adapters.answers import read_answer
-from eadmm_problems.arrays import Floats, Ints
-from eadmm_problems.errors import InputError
-from eadmm_problems.problem import Problem
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Constraint, Objective, Spec
-from eadmm_problems.variables import Variable
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.variables import Variable
 
 
 class FunctionProblem(Problem):

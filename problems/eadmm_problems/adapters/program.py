@@ -10,18 +10,14 @@ from pathlib import Path
 from typing import IO
 
 from eadmm_problems.adapters.answers import read_answer
-from eadmm_problems.arrays import Floats, Ints
-from eadmm_problems.errors import InputError, SimulationError
-from eadmm_problems.guarded import Guarded
-from eadmm_problems.problem import Problem
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.errors import InputError, ProgramError, SimulationError
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.guarded import Guarded
 
 _TAIL = 2**20  # Only this many bytes at the end of a program's output are read.
-
-
-class ProgramError(Exception):
-    """The program ended badly, or gave no answer."""
 
 
 class ProgramProblem(Problem):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem as PymooBase
 
-from eadmm_problems.arrays import Floats, derive_seeds
-from eadmm_problems.problem import Problem
+from eadmm_problems.core.arrays import Floats, derive_seeds
+from eadmm_problems.core.problem import Problem
 
 
 class PymooView(PymooBase):  # type: ignore[misc]

@@ -9,9 +9,9 @@ from types import ModuleType
 from typing import Any
 
 from eadmm_problems.adapters.pymoo_problem import from_pymoo, is_pymoo
-from eadmm_problems.errors import InputError, describe
+from eadmm_problems.core.errors import InputError, describe
+from eadmm_problems.core.problem import Problem, Source
 from eadmm_problems.files.text import read_text
-from eadmm_problems.problem import Problem, Source
 
 
 def load_python(reference: str, options: Mapping[str, Any]) -> Problem:

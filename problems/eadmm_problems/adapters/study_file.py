@@ -1,20 +1,17 @@
-"""Study files: a problem with its options, or an external program, in TOML."""
+"""The tables of a study file, and the program that they declare."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field
 
 from eadmm_problems.adapters.program import ProgramProblem
-from eadmm_problems.errors import InputError, unknown
-from eadmm_problems.files.settings import read_toml
-from eadmm_problems.options import Options, parse_options
-from eadmm_problems.problem import Problem, Source
-from eadmm_problems.registry import make, names_a_file, options_of
-from eadmm_problems.spec import Constraint, Objective, Spec
-from eadmm_problems.variables import KINDS, Variable
+from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.core.options import Options, parse_options
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.variables import KINDS, Variable
 
 _DEFAULT_TIMEOUT = 3600.0
 
@@ -71,56 +68,19 @@ class _Choices(Options):
 _DOMAINS: dict[str, type[Options]] = {"ordered": _Levels, "categorical": _Choices}
 
 
-def load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
-    """Build the problem. Paths in the file start from its folder, and `overrides` win over it."""
-    path = Path(reference).expanduser().resolve()
-    content, overrides = read_toml(path), dict(overrides)
-    try:
-        if ("problem" in content) == ("command" in content):
-            raise InputError("a study needs either `problem` or `command`")
-        if "problem" in content:
-            named = str(content["problem"])
-            if named.strip().lower().endswith(".toml"):
-                raise InputError("a study cannot name another study as its problem")
-            named, content = anchor(named, content, path.parent)
-            content["problem"], overrides = anchor(named, overrides, Path.cwd())
-        content |= overrides
-        given = {key: content.pop(key) for key in _Defaults.model_fields if key in content}
-        defaults = parse_options(_Defaults, given, "").model_dump(exclude_none=True)
-        if "name" in defaults:
-            defaults["id"] = defaults.pop("name")
-        if "schedule" in defaults:
-            defaults["schedule"] = defaults["schedule"].lower()
-        if "problem" in content:
-            problem = make(content.pop("problem"), **content)
-            problem.spec = replace(problem.spec, **defaults)
-        else:
-            problem = _program(content, defaults, path)
-    except InputError as error:
-        raise InputError(f"{reference}: {error}") from None
-    problem.source = Source(str(path), overrides)
-    return problem
+def take_defaults(content: dict[str, Any]) -> dict[str, Any]:
+    """Remove a study's name and its defaults for a run, and return them as fields of a spec."""
+    given = {key: content.pop(key) for key in _Defaults.model_fields if key in content}
+    defaults = parse_options(_Defaults, given, "").model_dump(exclude_none=True)
+    if "name" in defaults:
+        defaults["id"] = defaults.pop("name")
+    if "schedule" in defaults:
+        defaults["schedule"] = defaults["schedule"].lower()
+    return defaults
 
 
-def runs_only_built_in(reference: str) -> bool:
-    """Whether this is a built-in id, or a study of one: no code or program of a user's."""
-    if reference.lower().endswith(".toml"):
-        reference = str(read_toml(Path(reference)).get("problem", ".py")).strip()
-    return not names_a_file(reference)
-
-
-def anchor(reference: str, options: Mapping[str, Any], home: Path) -> tuple[str, dict[str, Any]]:
-    """A problem and its options as a file in `home` names them, with their paths made absolute."""
-    reference, anchored = reference.strip(), dict(options)
-    if names_a_file(reference):
-        return str(home / reference), anchored
-    for key, field in options_of(reference.lower()).model_fields.items():
-        if field.annotation is Path and isinstance(options.get(key), str | Path):
-            anchored[key] = str(home / Path(str(options[key]).replace("\\", "/")).expanduser())
-    return reference.lower(), anchored
-
-
-def _program(content: Mapping[str, Any], defaults: Mapping[str, Any], path: Path) -> Problem:
+def program_study(content: Mapping[str, Any], defaults: Mapping[str, Any], path: Path) -> Problem:
+    """The problem that a study file with a `command` declares."""
     if isinstance(content["command"], str):
         raise InputError('there is no shell, so write command as a list: ["python3", "model.py"]')
     program = parse_options(_Program, content, "")

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
-from eadmm_problems.variables import Real, natural_value
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.variables import Real, natural_value
 
 Cell = float | int | str | None
 

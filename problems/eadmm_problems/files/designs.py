@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.problem import MAX_SEED
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.variables import Categorical, domain_of
 from eadmm_problems.files.numbers import parse_number
 from eadmm_problems.files.tables import match_columns, open_table
 from eadmm_problems.files.text import open_text
-from eadmm_problems.problem import MAX_SEED
-from eadmm_problems.spec import Spec
-from eadmm_problems.variables import Categorical, domain_of
 
 JSON_LINES = (".jsonl", ".ndjson")
 _MAX_KEYS = 100_000

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
 
 _DECORATION = str.maketrans({"\u2212": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " "})
 _CURRENCY = " €$£¥"

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.text import read_text
 
 

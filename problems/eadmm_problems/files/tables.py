@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.numbers import decimal_mark, parse_number
 from eadmm_problems.files.text import open_text
 

@@ -5,10 +5,10 @@ import io
 import json
 from collections.abc import Iterable
 
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.variables import Categorical
 from eadmm_problems.files.columns import Cell, as_text, outcome_names
 from eadmm_problems.files.designs import DesignFile, DesignRow
-from eadmm_problems.spec import Spec
-from eadmm_problems.variables import Categorical
 
 
 class Layout:

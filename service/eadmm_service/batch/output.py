@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eadmm.store.lock import WriterLock
-from eadmm_problems.errors import InputError
+from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.columns import Cell
+from eadmm_problems.system.lock import WriterLock
 
 _TABLES = """
 PRAGMA locking_mode = EXCLUSIVE;

@@ -9,7 +9,7 @@ import numpy as np
 
 from eadmm.evaluation.base import Batch, Evaluator, Finished
 from eadmm.evaluation.slots import cancel_all, reap
-from eadmm_problems.arrays import derive_seeds
+from eadmm_problems.core.arrays import derive_seeds
 from eadmm_problems.files.columns import Cell, outcome_cells
 from eadmm_problems.files.designs import DesignFile, DesignRow
 from eadmm_service.batch.layout import Layout

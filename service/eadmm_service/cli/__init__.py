@@ -5,7 +5,17 @@ import sys
 
 import typer
 
-from eadmm_service.cli import check, compare, demo, evaluate, problems, run, serve, stored, verify
+from eadmm_service.cli.commands import (
+    check,
+    compare,
+    demo,
+    evaluate,
+    problems,
+    run,
+    serve,
+    stored,
+    verify,
+)
 
 app = typer.Typer(
     help="Multi-objective optimisation of simulators whose constraints only say pass or fail.",
@@ -50,7 +60,7 @@ def main() -> None:
 
 
 def _report(error: Exception) -> int:
-    from eadmm_problems.errors import EadmmError, InputError, describe, one_line
+    from eadmm_problems.core.errors import EadmmError, InputError, describe, one_line
 
     if hasattr(error, "format_message"):  # The parser's own errors.
         message, status = one_line(error.format_message()), 2

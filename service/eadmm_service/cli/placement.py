@@ -2,19 +2,20 @@
 
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.evaluation.cluster import Cluster
-from eadmm.evaluation.cpus import cpu_allowance
 from eadmm.evaluation.dispatch import Dispatcher
-from eadmm_problems.errors import InputError
-from eadmm_problems.options import check_timeout
-from eadmm_problems.problem import Problem
-from eadmm_problems.registry import make, names_a_file, source_of
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.options import check_timeout
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.loading import make, names_a_file
+from eadmm_problems.registry import source_of
+from eadmm_problems.system.cpus import cpu_allowance
 from eadmm_service.cli.console import err
 
 
@@ -34,11 +35,6 @@ class Placement:
         check_timeout(self.timeout)
         if self._places > 1:
             raise InputError("give only one of --workers, --evaluator and --dask")
-
-    @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> "Placement":
-        """Pick the flags out of a command's arguments."""
-        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
 
     @property
     def _places(self) -> int:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eadmm.analysis.fronts import best_rows
 from eadmm.analysis.summary import summarise
-from eadmm.export import FRONT_FILE
 from eadmm.report import page
-from eadmm.result import Records, Result
+from eadmm.run.export import FRONT_FILE
+from eadmm.run.front import best_rows
+from eadmm.run.result import Records, Result
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
 
 _SHOWN = 10

@@ -11,8 +11,7 @@ from contextlib import suppress
 
 import grpc
 
-from eadmm.evaluation.base import EvaluatorError
-from eadmm_problems.errors import EadmmError, InputError
+from eadmm_problems.core.errors import EadmmError, EvaluatorError, InputError
 from eadmm_service.channel import Access
 from eadmm_service.v1 import evaluator_pb2 as pb
 from eadmm_service.v1 import evaluator_pb2_grpc as rpc

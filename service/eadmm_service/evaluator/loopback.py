@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.dispatch import Dispatcher
-from eadmm_problems.problem import Problem
+from eadmm_problems.core.problem import Problem
 from eadmm_service.channel import Access
 from eadmm_service.evaluator.server import serving
 from eadmm_service.evaluator.servers import Servers

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from eadmm.blocking import block_on
 from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.blocking import block_on
 from eadmm.evaluation.dispatch import Dispatcher
-from eadmm_problems.arrays import Floats, Ints
-from eadmm_problems.errors import InputError
-from eadmm_problems.problem import Problem
-from eadmm_problems.results import Evaluations
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
 from eadmm_service.channel import Access, find_token
 from eadmm_service.evaluator.endpoint import Endpoint
@@ -60,6 +60,13 @@ def connect(
         token: The server's bearer token. The default is `EADMM_TOKEN`.
         tls_ca: A PEM file of the certificates to trust. It turns TLS on.
         patience: Seconds to wait for a server to return when all are lost.
+
+    Returns:
+        A problem whose evaluations run on those servers.
+
+    Raises:
+        InputError: An argument cannot be used, or the server refuses the token or the id.
+        EvaluatorError: The first server cannot be reached.
     """
     addresses = [address] if isinstance(address, str) else list(address)
     if not addresses:

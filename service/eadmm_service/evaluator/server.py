@@ -11,9 +11,9 @@ from eadmm.evaluation.base import Batch, Finished
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm.evaluation.processes import Processes
 from eadmm.evaluation.slots import cancel_all
-from eadmm_problems.errors import InputError, unknown
-from eadmm_problems.options import check_timeout, check_whole
-from eadmm_problems.problem import Problem
+from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.core.options import check_timeout, check_whole
+from eadmm_problems.core.problem import Problem
 from eadmm_problems.registry import split_version
 from eadmm_service import wire
 from eadmm_service.hosting import Host, Listener, RefusalError, Service

@@ -8,10 +8,10 @@ from contextlib import aclosing
 
 import grpc
 
-from eadmm.evaluation.base import Batch, Deliver, EvaluatorError
+from eadmm.evaluation.base import Batch, Deliver
 from eadmm.evaluation.slots import LostError, Slot, Slots
-from eadmm_problems.errors import EadmmError, InputError
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EadmmError, EvaluatorError, InputError
+from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
 from eadmm_service.channel import Access
 from eadmm_service.evaluator.endpoint import Endpoint

@@ -6,10 +6,9 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from eadmm.evaluation.base import EvaluatorError
-from eadmm.loop import drive
-from eadmm.managed import ManagedStudy
-from eadmm_problems.errors import EadmmError, describe
+from eadmm.run.driven_study import DrivenStudy
+from eadmm.run.loop import drive
+from eadmm_problems.core.errors import EadmmError, EvaluatorError, describe
 from eadmm_service.optimiser.evaluators import Evaluators
 
 log = logging.getLogger("eadmm.server")
@@ -24,7 +23,7 @@ class Driver:
     """
 
     def __init__(
-        self, study: ManagedStudy, evaluators: Evaluators, on_failure: Callable[[str], None]
+        self, study: DrivenStudy, evaluators: Evaluators, on_failure: Callable[[str], None]
     ) -> None:
         self.error = ""
         self._study, self._evaluators, self._on_failure = study, evaluators, on_failure

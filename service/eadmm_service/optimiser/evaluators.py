@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import grpc
 
-from eadmm.evaluation.base import Evaluator, EvaluatorError
+from eadmm.evaluation.base import Evaluator
 from eadmm.evaluation.dispatch import Dispatcher
-from eadmm_problems.errors import InputError
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EvaluatorError, InputError
+from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
 from eadmm_service.channel import Access
 from eadmm_service.evaluator.endpoint import Endpoint

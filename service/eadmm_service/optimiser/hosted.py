@@ -11,11 +11,11 @@ import numpy as np
 
 from eadmm.analysis.progress import Tracker
 from eadmm.evaluation.base import Batch
-from eadmm.managed import ManagedStudy
-from eadmm.settings import Settings
+from eadmm.run.driven_study import DrivenStudy
 from eadmm.store.reader import reading
-from eadmm_problems.errors import InputError
-from eadmm_problems.spec import Spec
+from eadmm.store.settings import Settings
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
 from eadmm_service.hosting import RefusalError
 from eadmm_service.optimiser.driver import Driver
@@ -49,7 +49,7 @@ class HostedStudy:
         self.folder, self._evaluators = folder, evaluators
         self.used = time.monotonic()
         self._lock = threading.RLock()
-        self._study: ManagedStudy | None = None
+        self._study: DrivenStudy | None = None
         self._tracker: Tracker | None = None
         self._driver: Driver | None = None
         self._leases: dict[int, float] = {}
@@ -167,7 +167,7 @@ class HostedStudy:
             error=self._flags["error"] or (self._driver.error if self._driver else ""),
         )
 
-    def _for_client(self) -> ManagedStudy:
+    def _for_client(self) -> DrivenStudy:
         if self.managed:
             raise RefusalError(
                 grpc.StatusCode.FAILED_PRECONDITION, "the service evaluates this study itself"
@@ -177,19 +177,19 @@ class HostedStudy:
             self.close()  # A write failed, and the file is the truth.
         return self._study or self._open()
 
-    def _open(self, budget: int | None = None) -> ManagedStudy:
+    def _open(self, budget: int | None = None) -> DrivenStudy:
         try:
-            self._study = study = ManagedStudy.open(self.folder, budget=budget)
+            self._study = study = DrivenStudy.open(self.folder, budget=budget)
         except InputError as error:
             raise RefusalError(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
         self._tracker, self._summary = Tracker(study.spec, study.ledger), None
         return study
 
-    def _mark(self, study: ManagedStudy, **flags: object) -> None:
+    def _mark(self, study: DrivenStudy, **flags: object) -> None:
         self._flags |= flags
         study.remember(service=self._flags)
 
-    def _settle(self, study: ManagedStudy) -> bool:
+    def _settle(self, study: DrivenStudy) -> bool:
         """Close a study that has nothing more to propose, and say whether it is finished."""
         if study.finished or self._flags["stopped"]:
             self.close()

@@ -11,10 +11,10 @@ import numpy as np
 from grpc.aio import ServicerContext as Context
 
 from eadmm.evaluation.base import Batch, Finished
-from eadmm.result import Records, load
-from eadmm.settings import Choices
-from eadmm_problems.errors import EadmmError, InputError
-from eadmm_problems.spec import Spec
+from eadmm.run.choices import Choices
+from eadmm.run.result import Records, load
+from eadmm_problems.core.errors import EadmmError, InputError
+from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
 from eadmm_service.hosting import Host, Listener, RefusalError, Service
 from eadmm_service.optimiser.studies import Studies
@@ -94,7 +94,7 @@ class OptimiserService(Service):
             for name in await to_thread(self._studies.names):
                 try:
                     await context.write(await self._describe(name))
-                except (RefusalError, EadmmError) as error:
+                except EadmmError as error:
                     await context.write(pb.Study(name=name, error=str(error)))
 
     async def WatchStudy(self, request: pb.StudyRequest, context: Context) -> None:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import grpc
 
-from eadmm.managed import ManagedStudy
-from eadmm.settings import Choices, resolve_settings
+from eadmm.run.choices import Choices, resolve_settings
+from eadmm.run.driven_study import DrivenStudy
 from eadmm.store import schema
-from eadmm_problems.errors import EadmmError, InputError
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.errors import EadmmError, InputError
+from eadmm_problems.core.spec import Spec
 from eadmm_service.hosting import RefusalError
 from eadmm_service.optimiser.evaluators import Evaluators
 from eadmm_service.optimiser.hosted import HostedStudy, check_size
@@ -69,7 +69,7 @@ class Studies:
             if (self.folder / name / schema.FILE).exists():
                 raise RefusalError(grpc.StatusCode.ALREADY_EXISTS, f"{name} already exists")
             self._check_room(managed)
-            with ManagedStudy(spec, out=self.folder / name, **choices._asdict()) as study:
+            with DrivenStudy(spec, out=self.folder / name, **choices._asdict()) as study:
                 study.remember(service={"managed": managed})
             self._known.pop(name, None)
         return self.resume(name)
@@ -88,7 +88,7 @@ class Studies:
                 if (study := self.get(name)).managed and study.describe().state == pb.STATE_ACTIVE:
                     log.info("resuming %s", name)
                     study.resume()
-            except (RefusalError, EadmmError) as error:
+            except EadmmError as error:
                 log.error("cannot resume %s: %s", name, error)
 
     def close(self) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.base import Proposals
-from eadmm.algorithms.operators import mutate, sample, sbx
+from eadmm.algorithms.operators.variation import mutate, sample, sbx
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Floats, Ints
-from eadmm_problems.options import Options
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.options import Options
+from eadmm_problems.core.spec import Spec
 
 
 class Backbone(Stateful, ABC):
@@ -22,7 +22,7 @@ class Backbone(Stateful, ABC):
     backbone with subproblems knows a newcomer's; the rest of a tag belongs to the caller.
     """
 
-    saved: ClassVar[tuple[str, ...]] = ("members", "bred")
+    saved: ClassVar = {"members": "members", "bred": "bred"}
     options_type: ClassVar[type[Options]] = Options
 
     def __init__(self, spec: Spec, size: int, options: Options, *, constrained: bool) -> None:

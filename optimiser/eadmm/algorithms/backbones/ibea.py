@@ -4,11 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.backbones.base import Backbone
-from eadmm.algorithms.compiled import compiled
-from eadmm.algorithms.operators import tournaments
+from eadmm.algorithms.operators.variation import tournaments
 from eadmm.algorithms.population import Population
-from eadmm.algorithms.ranking import normalised
-from eadmm_problems.arrays import Bools, Floats, Ints
+from eadmm.compiled import compiled
+from eadmm.pareto.dominance import normalised
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 
 KAPPA = 0.05
 

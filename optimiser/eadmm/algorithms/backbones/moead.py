@@ -1,18 +1,19 @@
 """MOEA/D with Tchebycheff subproblems (Zhang and Li 2007)."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
 from eadmm.algorithms.backbones.base import Backbone
-from eadmm.algorithms.compiled import compiled
+from eadmm.algorithms.operators.weights import neighbourhoods, weight_vectors
 from eadmm.algorithms.population import Population
-from eadmm.algorithms.weights import neighbourhoods, weight_vectors
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.options import Options
-from eadmm_problems.spec import Spec
+from eadmm.compiled import compiled
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.options import Options
+from eadmm_problems.core.spec import Spec
 
 
 class MoeadOptions(Options):
@@ -24,7 +25,7 @@ class MoeadOptions(Options):
 class Moead(Backbone):
     """Member i holds subproblem i. There are as many as weight vectors fit the asked size."""
 
-    saved = ("_claimed",)
+    saved: ClassVar = {"claimed": "_claimed"}
     options_type = MoeadOptions
 
     def __init__(self, spec: Spec, size: int, options: MoeadOptions, *, constrained: bool) -> None:

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.backbones.base import Backbone
-from eadmm.algorithms.crowding import constrained_ranks, crowding
-from eadmm.algorithms.operators import tournaments
+from eadmm.algorithms.operators.variation import tournaments
 from eadmm.algorithms.population import Population
-from eadmm_problems.arrays import Ints
+from eadmm.pareto.crowding import constrained_ranks, crowding
+from eadmm_problems.core.arrays import Ints
 
 
 class Nsga2(Backbone):

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from eadmm.algorithms.guided.archive import Archive
-from eadmm_problems.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Floats, Ints
 
 P, P_BAR, RESERVE = range(3)
 _OTHER = np.array([P_BAR, P, P])

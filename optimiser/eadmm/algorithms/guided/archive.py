@@ -1,13 +1,15 @@
 """A population that keeps a well-spread, well-converged front for any number of objectives."""
 
+from typing import ClassVar
+
 import numpy as np
 
-from eadmm.algorithms.compiled import compiled
-from eadmm.algorithms.crowding import constrained_ranks
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.spec import Spec
+from eadmm.compiled import compiled
+from eadmm.pareto.crowding import constrained_ranks
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.spec import Spec
 
 _AT_ONCE = 1000  # Selection takes memory in the square of this.
 
@@ -15,7 +17,13 @@ _AT_ONCE = 1000  # Selection takes memory in the square of this.
 class Archive(Stateful):
     """Members are kept best first. `low` and `extent` scale the leading front to [0, 1]."""
 
-    saved = ("size", "members", "ranks", "low", "extent")
+    saved: ClassVar = {
+        "size": "size",
+        "members": "members",
+        "ranks": "ranks",
+        "low": "low",
+        "extent": "extent",
+    }
 
     def __init__(self, spec: Spec, size: int) -> None:
         self.size = size

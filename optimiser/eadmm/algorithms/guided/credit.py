@@ -1,10 +1,12 @@
 """Sharing effort by recent success: between the populations, the moves, and the models or none."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Bools, Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 
 _LEAST_MOVE = 0.05
 _P_BAR_SHARE = (0.15, 0.7)
@@ -14,7 +16,7 @@ _SCREENED_SHARE = (0.1, 0.9)
 class Credit(Stateful):
     """Fading totals of rewards and tries by arm: a population, screened or not, and a move."""
 
-    saved = ("_won", "_tried")
+    saved: ClassVar = {"won": "_won", "tried": "_tried"}
 
     def __init__(self, moves: int) -> None:
         self._won = np.full((2, 2, moves), 0.5)

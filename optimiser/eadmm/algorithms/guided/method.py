@@ -17,12 +17,12 @@ from eadmm.algorithms.guided.reserve import Reserve
 from eadmm.algorithms.guided.restarts import Restarts
 from eadmm.algorithms.guided.screening import blas, screen
 from eadmm.algorithms.guided.seeking import CLIMBING, PATIENCE, probe, seeking_share
-from eadmm.algorithms.novelty import Novelty
-from eadmm.algorithms.operators import sample
+from eadmm.algorithms.operators.novelty import Novelty
+from eadmm.algorithms.operators.variation import sample
 from eadmm.algorithms.population import Population
-from eadmm.algorithms.ranking import dominates_any
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.options import Options
+from eadmm.pareto.dominance import dominates_any
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.options import Options
 
 _RADIUS, _RESERVE_UNTIL = 0.13, 0.85
 _RESERVE_MOVES = np.bincount([STEP, CROSS, DIFFERENCE], [1, 6, 2], len(MOVES))
@@ -47,10 +47,18 @@ class Guided(Algorithm):
     `without` names parts to leave out, for the ablation in `benchmarks/`.
     """
 
-    saved = (
-        *("p", "p_bar", "reserve", "credit", "models", "novelty", "restarts"),
-        *("spent", "_points", "_tags"),
-    )
+    saved: ClassVar = {
+        "p": "p",
+        "p_bar": "p_bar",
+        "reserve": "reserve",
+        "credit": "credit",
+        "models": "models",
+        "novelty": "novelty",
+        "restarts": "restarts",
+        "spent": "spent",
+        "points": "_points",
+        "tags": "_tags",
+    }
     options_type = GuidedOptions
     supports_steady = True
     revision = 2

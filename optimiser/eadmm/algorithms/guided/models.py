@@ -1,5 +1,7 @@
 """Models of the objectives and of each constraint, learned from recent evaluations."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -7,8 +9,8 @@ from eadmm.algorithms.base import Outcomes
 from eadmm.algorithms.guided.process import Process
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Floats
-from eadmm_problems.spec import Spec
+from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.spec import Spec
 
 _MEMORY = 300
 _MOST_FLAGS = 16  # More constraints than this, or than can be afforded, share models.
@@ -20,7 +22,12 @@ _FLAG_SOFTNESS = 0.25
 class Models(Stateful):
     """One Gaussian process for each objective, each constraint, and for the simulation failing."""
 
-    saved = ("_recent", "_failed", "_fits", "_processes")
+    saved: ClassVar = {
+        "recent": "_recent",
+        "failed": "_failed",
+        "fits": "_fits",
+        "processes": "_processes",
+    }
 
     def __init__(self, spec: Spec) -> None:
         self._space, self._width = spec.space, len(spec.objectives)

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from eadmm.algorithms.compiled import compiled
-from eadmm_problems.arrays import Bools, Floats, Ints
-from eadmm_problems.space import Space
-from eadmm_problems.variables import Ordered
+from eadmm.compiled import compiled
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.space import Space
+from eadmm_problems.core.variables import Ordered
 
 STEP, CROSS, DIFFERENCE, BRIDGE, ALIKE = MOVES = range(5)
 _FEW_LEVELS = 64  # A variable with more is stepped like a real one.

@@ -1,10 +1,12 @@
 """A Gaussian process that learns which variables matter, a little with each refit."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy.linalg import lapack
 
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.arrays import Floats
+from eadmm_problems.core.arrays import Floats
 
 _RATE = 0.12
 _PRIOR = 0.15  # The pull of each log weight towards their mean.
@@ -17,7 +19,12 @@ class Process(Stateful):
     takes one Adam step up the marginal likelihood, so they follow the search as it moves.
     """
 
-    saved = ("_parameters", "_momentum", "_energy", "_steps")
+    saved: ClassVar = {
+        "parameters": "_parameters",
+        "momentum": "_momentum",
+        "energy": "_energy",
+        "steps": "_steps",
+    }
 
     def __init__(self, features: int, noise: float) -> None:
         self._parameters = np.log([*[3 / features] * features, 1.0, 3 / features, 0.01 + noise])

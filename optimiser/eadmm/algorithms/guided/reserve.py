@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eadmm.algorithms.compiled import compiled
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.population import Population
-from eadmm_problems.arrays import Floats, Ints
+from eadmm.compiled import compiled
+from eadmm_problems.core.arrays import Floats, Ints
 
 
 class Reserve(Archive):

@@ -1,5 +1,7 @@
 """When P begins again alone, because nothing is feasible yet."""
 
+from typing import ClassVar
+
 from eadmm.algorithms.state import Stateful
 
 _LENGTH = 0.12  # Of the budget.
@@ -13,7 +15,7 @@ class Restarts(Stateful):
     `begun` is how much of the budget had been spent when the latest attempt began.
     """
 
-    saved = ("count", "begun", "active")
+    saved: ClassVar = {"count": "count", "begun": "begun", "active": "active"}
 
     def __init__(self) -> None:
         self.count, self.begun, self.active = 0, 0, False

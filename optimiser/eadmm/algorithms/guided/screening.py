@@ -8,8 +8,8 @@ from threadpoolctl import ThreadpoolController
 
 from eadmm.algorithms.guided.aims import Aims, P
 from eadmm.algorithms.guided.models import Models
-from eadmm.algorithms.novelty import Novelty
-from eadmm_problems.arrays import Bools, Floats, Ints
+from eadmm.algorithms.operators.novelty import Novelty
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 
 _CANDIDATES, _ROUNDS = 48, 4
 

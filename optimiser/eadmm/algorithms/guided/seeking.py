@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.guided.models import Models
-from eadmm.algorithms.operators import sample
-from eadmm_problems.arrays import Floats
-from eadmm_problems.space import Space
+from eadmm.algorithms.operators.variation import sample
+from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.space import Space
 
 PATIENCE = 5  # Evaluations for each variable in which the objectives may lead to feasibility.
 CLIMBING = 0.7  # The share of seekers that climb the flags' models from P. The rest are probes.

@@ -1,0 +1,147 @@
+"""Evaluating a front again on fresh seeds, to see how much of it was luck."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eadmm.evaluation.base import Batch, Evaluator, Finished
+from eadmm.run.front import best_rows
+from eadmm.run.result import Records
+from eadmm.store.writer import Writer
+from eadmm_problems.core.arrays import Ints, derive_seeds
+
+MAX_REPEATS = 100_000
+_FRESH = 2**31  # A run's own seeds are all below this.
+
+Checks = dict[tuple[int, int], Mapping[str, Any]]  # By design id and repeat.
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How often something passed, with an exact 95% confidence interval (Clopper-Pearson)."""
+
+    passed: int
+    of: int
+    low: float
+    high: float
+
+    @classmethod
+    def of_counts(cls, passed: int, of: int) -> "Rate":
+        """The rate for these counts."""
+        from scipy.stats import binomtest
+
+        low, high = binomtest(passed, of).proportion_ci(method="exact") if of else (0, 1)
+        return cls(passed, of, float(low), float(high))
+
+    def __str__(self) -> str:
+        return f"{self.passed}/{self.of} ({self.low:.0%} to {self.high:.0%})"
+
+
+@dataclass(frozen=True)
+class Spread:
+    """An objective as the run recorded it, and its mean and standard deviation when repeated."""
+
+    recorded: float
+    mean: float | None
+    deviation: float | None
+
+    def __str__(self) -> str:
+        if self.mean is None:
+            return f"no result (was {self.recorded:.6g})"
+        spread = "" if self.deviation is None else f" ± {self.deviation:.2g}"
+        return f"{self.mean:.6g}{spread} (was {self.recorded:.6g})"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One design's repeats. A failed simulation counts against `feasible`, and nowhere else."""
+
+    id: int
+    failed: int
+    feasible: Rate
+    constraints: dict[str, Rate]
+    objectives: dict[str, Spread]
+
+
+def chosen_rows(records: Records, count: int) -> Ints:
+    """At most `count` evenly spread rows of the front."""
+    rows = records.front_rows
+    return rows[best_rows(records.spec, records.results.objectives[rows], count)]
+
+
+async def repeat(
+    records: Records,
+    rows: Ints,
+    repeats: int,
+    checks: Checks,
+    evaluator: Evaluator,
+    writer: Writer,
+) -> None:
+    """Make whichever repeats `checks` lacks. Each goes into it, and to disk, as it arrives."""
+    pairs = [(int(records.ids[row]), turn) for turn in range(repeats) for row in rows]
+    missing = [index for index, pair in enumerate(pairs) if pair not in checks]
+    numbers = np.array([pairs[i][0] * MAX_REPEATS + pairs[i][1] for i in missing], dtype=np.int64)
+    seeds = _FRESH + derive_seeds(0, numbers)
+
+    def deliver(finished: Finished) -> None:
+        done = finished.results
+        new = {
+            pairs[missing[index]]: {
+                "seed": int(seeds[index]),
+                "objectives": None if done.failed[row] else done.objectives[row].tolist(),
+                "violated": done.violated[row].tolist(),
+                "reason": done.reasons[row],
+            }
+            for row, index in enumerate(finished.ids.tolist())
+        }
+        writer.add_checks(new)
+        checks.update(new)
+
+    x = records.results.x[rows[np.array(missing, dtype=np.int64) % len(rows)]]
+    await evaluator.evaluate(Batch(np.arange(len(missing)), x, seeds), deliver)
+
+
+def verdicts(records: Records, checks: Checks) -> list[Verdict]:
+    """What the stored repeats say about each design, best first in the first objective."""
+    spec, grouped = records.spec, dict[int, list[Mapping[str, Any]]]()
+    for (number, _), check in sorted(checks.items()):
+        grouped.setdefault(number, []).append(check)
+    rows = np.flatnonzero(np.isin(records.ids, list(grouped)))
+    rows = rows[np.argsort(records.results.objectives[rows, 0] * spec.signs[0], kind="stable")]
+    return [_verdict(records, row, grouped[int(records.ids[row])]) for row in rows.tolist()]
+
+
+def verdict_table(found: list[Verdict]) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows, for a terminal or a page. There must be at least one verdict."""
+    headings = ["id", "feasible", *(f"passes {name}" for name in found[0].constraints)]
+    headings += found[0].objectives
+    return headings, [
+        list(map(str, [v.id, v.feasible, *v.constraints.values(), *v.objectives.values()]))
+        for v in found
+    ]
+
+
+def _verdict(records: Records, row: int, checks: list[Mapping[str, Any]]) -> Verdict:
+    spec, ran = records.spec, [check for check in checks if check["objectives"] is not None]
+    values = np.array([c["objectives"] for c in ran]).reshape(len(ran), len(spec.objectives))
+    flags = np.array([c["violated"] for c in ran], bool).reshape(len(ran), len(spec.constraints))
+    recorded = records.results.objectives[row].tolist()
+    return Verdict(
+        id=int(records.ids[row]),
+        failed=len(checks) - len(ran),
+        feasible=Rate.of_counts(int((~flags.any(axis=1)).sum()), len(checks)),
+        constraints={
+            constraint.name: Rate.of_counts(int((~column).sum()), len(ran))
+            for constraint, column in zip(spec.constraints, flags.T, strict=True)
+        },
+        objectives={
+            objective.name: Spread(
+                was,
+                float(column.mean()) if len(ran) else None,
+                float((column - column[0]).std(ddof=1)) if len(ran) > 1 else None,
+            )
+            for objective, was, column in zip(spec.objectives, recorded, values.T, strict=True)
+        },
+    )

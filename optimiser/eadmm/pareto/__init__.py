@@ -1,0 +1,1 @@
+"""Dominance, fronts and indicators, as functions of arrays of minimised objectives."""

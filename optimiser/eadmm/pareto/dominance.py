@@ -1,0 +1,32 @@
+"""Pareto dominance among minimised objectives."""
+
+import moocore
+import numpy as np
+
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+
+
+def pareto_ranks(objectives: Floats) -> Ints:
+    """The index of each point's front, from 0."""
+    if objectives.shape[1] == 1:
+        return np.unique(objectives[:, 0], return_inverse=True)[1]
+    if len(objectives) < 2:
+        return np.zeros(len(objectives), dtype=np.int64)
+    return np.asarray(moocore.pareto_rank(objectives), dtype=np.int64)
+
+
+def dominates_any(points: Floats, others: Floats) -> Bools:
+    """Which of `points` Pareto-dominate at least one of `others`."""
+    no_worse = np.ones((len(points), len(others)), dtype=bool)
+    better = np.zeros_like(no_worse)
+    for mine, theirs in zip(points.T, others.T, strict=True):
+        no_worse &= mine[:, None] <= theirs
+        better |= mine[:, None] < theirs
+    return np.asarray((no_worse & better).any(axis=1))
+
+
+def normalised(objectives: Floats) -> Floats:
+    """Each objective scaled to [0, 1] over the given points; 0 where it does not vary."""
+    low = objectives.min(axis=0)
+    extent = objectives.max(axis=0) - low
+    return np.asarray((objectives - low) / np.where(extent > 0, extent, 1.0))

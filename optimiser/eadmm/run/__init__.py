@@ -1,0 +1,1 @@
+"""One optimisation, from its first designs to its result."""

@@ -1,0 +1,127 @@
+"""Steering an algorithm by a run's events, the same way live and when replaying a journal."""
+
+import logging
+from collections.abc import Iterable
+
+import numpy as np
+
+from eadmm.algorithms.base import Oracle, Outcomes, Task
+from eadmm.algorithms.population import Population
+from eadmm.algorithms.registry import recipe
+from eadmm.algorithms.state import State
+from eadmm.store.events import Answered, Event, Known, Proposed
+from eadmm.store.ledger import Ledger
+from eadmm.store.settings import Settings
+from eadmm_problems.core.arrays import Floats, Ints, derive_seeds
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+
+log = logging.getLogger("eadmm")
+
+_GIVEN = -1  # The tag of a design that the user gave.
+
+
+class Replay:
+    """Plays a run's events to its ledger and its algorithm, whether they are new or stored.
+
+    It translates between natural units and the algorithm's unit cube.
+    """
+
+    def __init__(self, spec: Spec, settings: Settings, problem: Problem | None) -> None:
+        self.spec = spec
+        self.steady = settings.schedule == "steady"
+        self.ledger = Ledger(spec)
+        self._seed = settings.seed
+        self._batch_start = 0  # The first id of the latest proposal.
+        oracle = _oracle(problem) if problem is not None and problem.offers_oracle else None
+        task = Task(spec, settings.budget, settings.population, settings.seed, self.steady, oracle)
+        self.algorithm = recipe(settings.algorithm).build(task, settings.options)
+
+    def propose(self, limit: int) -> Proposed:
+        """Ask the algorithm. The event still has to be recorded."""
+        points, tags = self.algorithm.ask(limit)
+        if not 1 <= len(tags) <= limit:
+            raise RuntimeError(f"asked for 1 to {limit} designs, the algorithm gave {len(tags)}")
+        seeds = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(tags)))
+        return Proposed(limit, self.spec.space.decode(points), seeds, tags)
+
+    def given(self, x: Floats, seeds: Ints) -> Proposed:
+        """The event for the user's initial designs. A seed of -1 is derived as usual."""
+        derived = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(x)))
+        return Proposed(0, x, np.where(seeds < 0, derived, seeds), np.full(len(x), _GIVEN))
+
+    def record(self, event: Event) -> None:
+        """Enter an event in the ledger, without involving the algorithm."""
+        if isinstance(event, Proposed):
+            self._batch_start = self.ledger.proposed
+        self.ledger.apply(event)
+
+    def absorb(self, event: Answered | Known) -> None:
+        """Record results, and tell the algorithm: at once if steady, else when the batch is in."""
+        self.record(event)
+        if isinstance(event, Known):
+            known = self.ledger.known[0]
+            self.algorithm.adopt(self._outcomes(known, np.arange(len(known))), charged=False)
+        elif self.steady:
+            self._tell(event.ids)
+        elif self.ledger.answered == self.ledger.proposed:
+            self._tell(np.arange(self._batch_start, self.ledger.proposed))
+
+    def restore(self, saved_after: int, state: State | None, journal: Iterable[Event]) -> None:
+        """Take up a state that was saved after some of the journal, and replay the rest."""
+        if state is not None:
+            self.algorithm.restore(state)
+        faithful, position = True, 0
+        for position, event in enumerate(journal, start=1):
+            if position <= saved_after:
+                self.record(event)
+            else:
+                faithful &= self._repeat(event)
+        if position < saved_after:
+            raise ValueError(f"journal entry {position + 1} is missing")
+        if not faithful:
+            log.warning(
+                "the run was started with other libraries or on another kind of processor: every "
+                "result is kept, but the rest of it will differ from an unbroken one"
+            )
+
+    def _repeat(self, event: Event) -> bool:
+        """Repeat a journalled event. Returns whether the algorithm did as it had done then."""
+        if not isinstance(event, Proposed):
+            self.absorb(event)
+            return True
+        if event.limit == 0:
+            self.record(event)
+            return True
+        again = self.propose(event.limit)
+        self.record(event)
+        return np.array_equal(again.x, event.x)
+
+    def _tell(self, ids: Ints) -> None:
+        ledger = self.ledger
+        given = ledger.tags[ids] == _GIVEN
+        if len(own := ids[given]):
+            self.algorithm.adopt(self._outcomes(ledger.results(own), own), charged=True)
+        if len(bred := ids[~given]):
+            self.algorithm.tell(self._outcomes(ledger.results(bred), ledger.tags[bred]))
+
+    def _outcomes(self, results: Evaluations, tags: Ints) -> Outcomes:
+        everything = Population(
+            self.spec.space.encode(results.x),
+            results.objectives * self.spec.signs,
+            results.violated,
+            results.violated.sum(axis=1, dtype=float),
+            tags,
+        )
+        return Outcomes.split(everything, results.failed)
+
+
+def _oracle(problem: Problem) -> Oracle:
+    def count_violations(points: Floats) -> Floats:
+        # One fixed seed, so that a search sees one landscape even where the flags are noisy.
+        seeds = np.zeros(len(points), dtype=np.int64)
+        done = problem.evaluate_valid(problem.spec.space.decode(points), seeds)
+        return np.where(done.failed, np.inf, done.violated.sum(axis=1))
+
+    return count_violations

@@ -1,0 +1,180 @@
+"""What a run found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eadmm.run.front import best_rows, front_rows
+from eadmm.store.ledger import Ledger
+from eadmm.store.reader import StoredRun, reading, run_folder
+from eadmm.store.settings import Settings
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.options import check_whole
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.files.columns import Cell, design_cells, outcome_cells, outcome_names
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A run's evaluations, whether or not it has finished.
+
+    Attributes:
+        spec: What the problem declared.
+        settings: The algorithm, options, budget, population, seed and schedule that were used.
+        history: Every charged evaluation: in order of proposal on the generational schedule,
+            and of arrival on the steady one.
+        ids, seeds, seconds: The id, seed and simulation time of each row of `history`.
+        elapsed: Seconds spent running, without start-up and interruptions.
+        utilisation: The share of the workers' time that went into simulating.
+        oracle_queries: Uncharged constraint queries, made only by `local_search="oracle"`.
+        known: The results that were given as `initial`, and so not charged.
+    """
+
+    spec: Spec
+    settings: Settings
+    history: Evaluations
+    ids: Ints
+    seeds: Ints
+    seconds: Floats
+    elapsed: float
+    utilisation: float
+    oracle_queries: int
+    known: Evaluations
+    _known_seeds: Ints
+
+    @cached_property
+    def _everything(self) -> Evaluations:
+        return Evaluations.concatenate([self.known, self.history]) if self.known else self.history
+
+    @cached_property
+    def front(self) -> Evaluations:
+        """The feasible, non-dominated, distinct part of `history` and `known`. It may be empty."""
+        return self._everything[front_rows(self.spec, self._everything)]
+
+    def best(self, count: int) -> Evaluations:
+        """Pick a few designs that show the whole front.
+
+        Args:
+            count: The most to pick.
+
+        Returns:
+            Evenly spread designs of the front, best first in the first objective.
+
+        Raises:
+            InputError: `count` is not a whole number of at least 1.
+        """
+        everything, count = self._everything, check_whole("count", count, least=1)
+        rows = np.flatnonzero(everything.feasible)
+        return everything[rows[best_rows(self.spec, everything.objectives[rows], count)]]
+
+    def to_dataframe(self, *, front: bool = False) -> "pandas.DataFrame":
+        """The run as a pandas table.
+
+        Args:
+            front: Whether to give only the front, and not every evaluation.
+
+        Returns:
+            One row for each evaluation, indexed by id, with the columns of `front.csv`.
+        """
+        import pandas
+
+        records = Records.of(self)
+        rows = records.front_rows if front else np.arange(len(records.ids))
+        return pandas.DataFrame(records.cells(rows), columns=records.headings).set_index("id")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.settings.algorithm} on {self.spec.id}, {len(self.history)} "
+            f"evaluations, {self.history.feasible.sum()} feasible>"
+        )
+
+
+def result_of(spec: Spec, settings: Settings, ledger: Ledger, oracle_queries: int) -> Result:
+    """Take a result from a ledger."""
+    ids = ledger.arrivals[: ledger.answered].copy()
+    if settings.schedule == "generational":
+        ids = np.sort(ids)
+    seconds = ledger.seconds[ids]
+    return Result(
+        spec=spec,
+        settings=settings,
+        history=ledger.results(ids),
+        ids=ids,
+        seeds=ledger.seeds[ids],
+        seconds=seconds,
+        elapsed=ledger.clock,
+        utilisation=float(seconds.sum() / ledger.worker_seconds) if ledger.worker_seconds else 0.0,
+        oracle_queries=oracle_queries,
+        known=ledger.known[0],
+        _known_seeds=ledger.known[1],
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Every design of a run: the known ones, with ids from -1 down, and then the history."""
+
+    spec: Spec
+    results: Evaluations
+    ids: Ints
+    seeds: Ints
+    seconds: Floats
+
+    @classmethod
+    def of(cls, result: Result) -> "Records":
+        """The records of a result. A known design without a seed gets 0."""
+        count = len(result.known)
+        return cls(
+            result.spec,
+            result._everything,
+            np.concatenate([-1 - np.arange(count), result.ids]),
+            np.concatenate([np.maximum(result._known_seeds, 0), result.seeds]),
+            np.concatenate([np.zeros(count), result.seconds]),
+        )
+
+    @cached_property
+    def front_rows(self) -> Ints:
+        """The rows of the front, best first in the first objective."""
+        return front_rows(self.spec, self.results)
+
+    @property
+    def headings(self) -> list[str]:
+        """The names of the columns of `cells`."""
+        return ["id", *outcome_names(self.spec), "seed", *(v.name for v in self.spec.variables)]
+
+    def cells(self, rows: Ints) -> list[list[Cell]]:
+        """Some rows, as a table."""
+        chosen = self.results[rows]
+        parts = (outcome_cells(chosen), self.seeds[rows].tolist(), design_cells(self.spec, chosen))
+        return [
+            [number, *outcome, seed, *design]
+            for number, outcome, seed, design in zip(self.ids[rows].tolist(), *parts, strict=True)
+        ]
+
+
+def stored_result(run: StoredRun) -> Result:
+    """The result in an open run file."""
+    return result_of(run.spec, run.settings, run.ledger(), run.meta.get("oracle_queries", 0))
+
+
+def load(folder: str | Path) -> Result:
+    """Read a stored run. It may still be going, and its problem need not be installed.
+
+    Args:
+        folder: The run's folder, or its `run.sqlite`.
+
+    Returns:
+        Everything evaluated so far.
+
+    Raises:
+        InputError: There is no run there, it is damaged, or a later release wrote it.
+    """
+    with reading(run_folder(folder)) as run:
+        return stored_result(run)

@@ -1,0 +1,311 @@
+"""A run that its caller drives by ask and tell."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eadmm.evaluation.base import Batch
+from eadmm.run.choices import MAX_BUDGET, Choices, resolve_settings
+from eadmm.run.export import FRONT_FILE, write_csv
+from eadmm.run.initial import Initial, InitialDesigns, read_initial
+from eadmm.run.replay import Replay
+from eadmm.run.result import Records, Result, result_of
+from eadmm.store.events import Answered, Event, Known
+from eadmm.store.reader import check_same, reading, run_folder
+from eadmm.store.settings import Settings
+from eadmm.store.writer import Writer
+from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.errors import EadmmError, InputError
+from eadmm_problems.core.options import check_whole
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.lock import WriterLock
+
+_SAVE_EVERY = 2.0  # Seconds between saved states, or longer if saving would take over 2% of them.
+
+
+class Study:
+    """An optimisation whose evaluations are up to you.
+
+        with Study(problem, budget=500, out="runs/mine") as study:
+            while not study.finished:
+                batch = study.ask()
+                study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
+
+    Args:
+        problem: A problem, or just its `Spec`. The study never evaluates it.
+        algorithm, budget, seed, population, schedule, options, initial: As for `optimise`.
+        out: A folder to store the run in. Each proposal and result is then on disk before the
+            call that made it returns.
+
+    Raises:
+        InputError: An argument or file cannot be used, or `out` already holds a run.
+    """
+
+    _writer: Writer | None
+    _unsent: Ints
+
+    def __init__(
+        self,
+        problem: Problem | Spec,
+        *,
+        algorithm: str = "eadmm",
+        budget: int | None = None,
+        seed: int = 0,
+        population: int | None = None,
+        schedule: str | None = None,
+        options: Mapping[str, Any] | None = None,
+        initial: InitialDesigns | None = None,
+        out: str | Path | None = None,
+    ) -> None:
+        local = problem if isinstance(problem, Problem) else None
+        spec = problem.spec if isinstance(problem, Problem) else problem
+        choices = Choices(algorithm, budget, seed, population, schedule, options)
+        settings = resolve_settings(spec, choices)
+        self._begin(spec, settings, local)
+        start = None if initial is None else read_initial(spec, initial, settings.budget)
+        if out is not None:
+            meta = {
+                "settings": asdict(settings),
+                "revision": self._replay.algorithm.revision,
+                "source": asdict(local.source) if local is not None and local.source else None,
+                "created": datetime.now(UTC).isoformat(timespec="seconds"),
+                "initial": None if initial is None else _origin(initial),
+            }
+            self._writer = Writer.create(Path(out), spec, meta)
+        if start is not None:
+            self._take(start)
+
+    def _take(self, start: Initial) -> None:
+        if known := start.known:
+            reasons = {row: known.reasons[row] for row in np.flatnonzero(known.failed).tolist()}
+            brought = Known(known.x, start.known_seeds, known.objectives, known.violated, reasons)
+            self._journal(brought)
+            self._replay.absorb(brought)
+        if len(start.x):
+            given = self._replay.given(start.x, start.seeds)
+            self._journal(given)
+            self._replay.record(given)
+            self._unsent = self._ledger.pending()
+
+    def _begin(self, spec: Spec, settings: Settings, problem: Problem | None) -> None:
+        self.spec = spec
+        self.settings = settings
+        self._replay = Replay(spec, settings, problem)
+        self._ledger = self._replay.ledger
+        self._writer = None
+        self._unsent = np.empty(0, dtype=np.int64)
+        self._sound = True  # False while the algorithm is mid-step, and after `close`.
+        self._workers = 1
+        self._epoch: float | None = None
+        self._next_save = time.monotonic() + _SAVE_EVERY
+        self._oracle_queries = 0
+
+    @classmethod
+    def open(
+        cls, folder: str | Path, *, budget: int | None = None, problem: Problem | None = None
+    ) -> Self:
+        """Continue a stored run.
+
+        Args:
+            folder: The run's folder.
+            budget: A new total number of evaluations. By default, the run's own.
+            problem: The run's own problem, which is checked against it. Only
+                `local_search="oracle"` needs it.
+
+        Returns:
+            The study. Its `ask` first gives the designs that had no result yet.
+
+        Raises:
+            InputError: The folder holds no sound run, another process is writing it, the problem
+                is another one, or the budget is less than what was already proposed.
+        """
+        folder, study = run_folder(folder), cls.__new__(cls)
+        lock = WriterLock(folder)
+        try:
+            with reading(folder) as run:
+                if problem is not None:
+                    check_same(run.spec, problem.spec, folder)
+                study._begin(run.spec, run.settings, problem)
+                study._replay.restore(*run.state(), run.events())
+            study._unsent = study._ledger.pending()
+            budgets = [*run.meta.get("earlier_budgets", []), study.settings.budget]
+            if budget is not None:
+                least = max(1, study._ledger.proposed)
+                budget = check_whole("budget", budget, least=least, most=MAX_BUDGET)
+                study.settings = replace(study.settings, budget=budget)
+                study._replay.algorithm.budget = budget
+            study._writer = Writer(folder, study.spec, lock)
+        except BaseException:
+            lock.release()
+            raise
+        changed = study.settings.budget != budgets[-1]
+        study._save({"earlier_budgets": budgets} if changed else None)
+        return study
+
+    @property
+    def finished(self) -> bool:
+        """Whether the whole budget has been evaluated."""
+        return self._ledger.answered >= self.settings.budget
+
+    def ask(self, count: int | None = None) -> Batch:
+        """Take designs to evaluate.
+
+        Args:
+            count: The most to take. By default, the rest of the generation, or one design on the
+                steady schedule.
+
+        Returns:
+            The designs, with their ids and seeds. The batch is empty when the budget is spent, or
+            when nothing can be proposed before more results are told.
+
+        Raises:
+            InputError: `count` is not a whole number of at least 1.
+            EadmmError: The study is closed, or its file cannot be written.
+        """
+        ledger, steady = self._ledger, self._replay.steady
+        if count is not None:
+            check_whole("count", count, least=1)
+        elif steady:
+            count = 1
+        if self._epoch is None:
+            self._epoch = time.monotonic() - ledger.clock
+        self._unsent = self._unsent[~ledger.done[self._unsent]]
+        while (left := self.settings.budget - ledger.proposed) > 0:
+            wanted = (count or 0) - len(self._unsent)
+            if (wanted <= 0) if steady else (ledger.answered < ledger.proposed):
+                break
+            first = ledger.proposed
+            self._enter()
+            event = self._replay.propose(min(left, wanted) if steady else left)
+            self._journal(event)
+            self._replay.record(event)
+            self._unsent = np.concatenate((self._unsent, np.arange(first, ledger.proposed)))
+            self._sound = True
+        ids = self._unsent[:count]
+        self._unsent = self._unsent[len(ids) :]
+        return ledger.batch(ids)
+
+    def tell(self, ids: ArrayLike, results: Evaluations, *, seconds: ArrayLike = 0.0) -> int:
+        """Give results, in any order and in any number of calls.
+
+        Args:
+            ids: For each result, the id that `ask` gave its design.
+            results: From `Problem.evaluate`, or from your own arrays through `Evaluations.of`.
+            seconds: How long each simulation took, or one time for all.
+
+        Returns:
+            How many results were new. An id's first result counts, and later ones are ignored.
+
+        Raises:
+            InputError: An id was never proposed, or the results are for other designs or have the
+                wrong shape. Nothing is then recorded.
+            EadmmError: The study is closed, or its file cannot be written.
+        """
+        numbers = self._check(ids, results)
+        rows = np.sort(np.unique(numbers, return_index=True)[1])
+        rows = rows[~self._ledger.done[numbers[rows]]]
+        if len(rows) == 0:
+            return 0
+        failed = np.flatnonzero(results.failed[rows]).tolist()
+        event = Answered(
+            ids=numbers[rows],
+            objectives=results.objectives[rows],
+            violated=results.violated[rows],
+            seconds=np.broadcast_to(np.asarray(seconds, dtype=float), len(numbers))[rows],
+            reasons={row: results.reasons[rows[row]] for row in failed},
+            clock=self._ledger.clock if self._epoch is None else time.monotonic() - self._epoch,
+            workers=self._workers,
+        )
+        self._enter()
+        self._journal(event)
+        self._replay.absorb(event)
+        self._sound = True
+        if self._writer is not None and time.monotonic() >= self._next_save:
+            self._save()
+        return len(rows)
+
+    def result(self) -> Result:
+        """Look at the run, at any time.
+
+        Returns:
+            Everything evaluated so far. Later results do not change it.
+        """
+        queries = self._replay.algorithm.oracle_queries
+        return result_of(self.spec, self.settings, self._ledger, queries)
+
+    def close(self) -> None:
+        """Save the algorithm's state, write `front.csv` and unlock the folder.
+
+        Leaving a `with` block does this too. Afterwards, `result` still works.
+
+        Raises:
+            EadmmError: The run's files cannot be written.
+        """
+        if self._writer is not None:
+            try:
+                if self._sound:
+                    self._save()
+                records = Records.of(self.result())
+                write_csv(records, self._writer.folder / FRONT_FILE, records.front_rows)
+            finally:
+                self._writer.close()
+                self._writer = None
+        self._sound = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check(self, ids: ArrayLike, results: Evaluations) -> Ints:
+        numbers = np.atleast_1d(ids)
+        if numbers.shape != (len(results),) or (len(numbers) and numbers.dtype.kind not in "iu"):
+            raise InputError(f"expected one whole-number id for each of {len(results)} results")
+        numbers = numbers.astype(np.int64)
+        if len(strays := numbers[(numbers < 0) | (numbers >= self._ledger.proposed)]):
+            raise InputError(f"id {strays[0]} was never proposed")
+        expected = len(self.spec.objectives), len(self.spec.constraints)
+        if (given := (results.objectives.shape[1], results.violated.shape[1])) != expected:
+            raise InputError(
+                f"expected {expected[0]} objectives and {expected[1]} constraints, "
+                f"got {given[0]} and {given[1]}"
+            )
+        proposed = self._ledger.x[numbers]
+        if not np.array_equal(results.x, proposed) and not (
+            results.x.shape == proposed.shape and np.allclose(results.x, proposed, atol=0)
+        ):
+            raise InputError("the results are for other designs than these ids stand for")
+        return numbers
+
+    def _enter(self) -> None:
+        if not self._sound:
+            raise EadmmError("this study is closed, or was interrupted; open it again")
+        self._sound = False
+
+    def _journal(self, event: Event) -> None:
+        if self._writer is not None:
+            self._writer.append(event)
+            if (queries := self._replay.algorithm.oracle_queries) != self._oracle_queries:
+                self._oracle_queries = queries
+                self._writer.set({"oracle_queries": queries})
+
+    def _save(self, more: Mapping[str, Any] | None = None) -> None:
+        assert self._writer is not None
+        started, algorithm = time.monotonic(), self._replay.algorithm
+        meta = {"settings": asdict(self.settings), "oracle_queries": algorithm.oracle_queries}
+        self._writer.save_state(algorithm.snapshot(), {**meta, **(more or {})})
+        now = time.monotonic()
+        self._next_save = now + max(_SAVE_EVERY, 50 * (now - started))
+
+
+def _origin(initial: InitialDesigns) -> str:
+    return str(Path(initial).resolve()) if isinstance(initial, str | Path) else "(arrays)"

@@ -1,0 +1,124 @@
+"""Trying a problem out before a budget is spent on it."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from eadmm_problems.core.arrays import Floats, Ints, derive_seeds
+from eadmm_problems.core.errors import AnswerError
+from eadmm_problems.core.problem import RAISED
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+
+Evaluate = Callable[[Floats, Ints], tuple[Evaluations, Floats]]  # Also gives each one's seconds.
+
+_MALFORMED = f"{RAISED}{AnswerError.__name__}: "
+_TARGET_SECONDS = 20
+_FEWEST, _MOST = 4, 200
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check: "ok", "warning" (a run will cope) or "failed" (its results would mislead)."""
+
+    check: str
+    verdict: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """What `check` saw. Rates and times are those of the random sample."""
+
+    problem: str
+    findings: list[Finding]
+    evaluations: int
+    samples: int
+    seconds_per_evaluation: float
+    feasible_share: float
+    pass_rates: dict[str, float | None]
+    failures: dict[str, int]
+
+    @property
+    def passed(self) -> bool:
+        """Whether no check failed."""
+        return all(finding.verdict != "failed" for finding in self.findings)
+
+
+def check(spec: Spec, evaluate: Evaluate, samples: int | None, seed: int) -> CheckReport:
+    """Evaluate both corners of the box and a random sample, and repeat part of it.
+
+    By default the sample is as large as takes about 20 s, from 4 to 200 designs.
+    """
+    space = spec.space
+    corners, seconds = evaluate(space.decode(np.outer([0, 1], np.ones(space.size))), np.arange(2))
+    if samples is None:
+        samples = int(np.clip(_TARGET_SECONDS / max(seconds.mean(), 1e-9), _FEWEST, _MOST))
+    x = space.decode(np.random.default_rng(seed).random((samples, space.size)))
+    seeds = derive_seeds(seed, np.arange(samples))
+    sample, seconds = evaluate(x, seeds)
+    findings = [_shapes(sample), _bounds(corners), _finite(sample)]
+
+    # Backwards, to expose a result that depends on the design before it.
+    rows = np.flatnonzero(~sample.failed)[: max(2, samples // 10)][::-1]
+    repeats = [("same seed, same result", seeds[rows], "a seed does not decide the result")]
+    if not spec.stochastic:
+        repeats += [("any seed, same result", seeds[rows] + 1, "it is not declared stochastic")]
+    repeats = repeats if len(rows) else []
+    for name, chosen, meaning in repeats:
+        findings.append(_repeat(name, sample[rows], evaluate(x[rows], chosen)[0], meaning))
+
+    return CheckReport(
+        problem=spec.id,
+        findings=findings,
+        evaluations=2 + samples + len(repeats) * len(rows),
+        samples=samples,
+        seconds_per_evaluation=float(np.median(seconds)),
+        feasible_share=float(sample.feasible.mean()),
+        pass_rates=pass_rates(spec, sample),
+        failures=dict(Counter(sample.reasons[sample.failed]).most_common(10)),
+    )
+
+
+def pass_rates(spec: Spec, results: Evaluations) -> dict[str, float | None]:
+    """The share of the simulations that ran in which each constraint passed."""
+    return {
+        constraint.name: float(1 - flags.mean()) if len(flags) else None
+        for constraint, flags in zip(
+            spec.constraints, results.violated[~results.failed].T, strict=True
+        )
+    }
+
+
+def _shapes(sample: Evaluations) -> Finding:
+    # An answer of the wrong form is caught as it is read, and recorded with this reason.
+    for reason in sample.reasons:
+        if reason.startswith(_MALFORMED):
+            return Finding("shapes", "failed", reason.removeprefix(_MALFORMED))
+    if sample.failed.all():
+        return Finding("shapes", "warning", "there is no result to look at")
+    m, flags = sample.objectives.shape[1], sample.violated.shape[1]
+    return Finding("shapes", "ok", f"{m} objectives and {flags} flags for each design")
+
+
+def _bounds(corners: Evaluations) -> Finding:
+    for end, reason in zip(("lower", "upper"), corners.reasons, strict=True):
+        if reason:
+            return Finding("bounds", "warning", f"it fails at the {end} bounds: {reason}")
+    return Finding("bounds", "ok", "it runs at the lower and at the upper bounds")
+
+
+def _finite(sample: Evaluations) -> Finding:
+    failed = int(sample.failed.sum())
+    verdict = "failed" if failed == len(sample) else "warning" if failed else "ok"
+    return Finding("finite values", verdict, f"{len(sample) - failed} of {len(sample)} designs")
+
+
+def _repeat(name: str, first: Evaluations, second: Evaluations, meaning: str) -> Finding:
+    same = (first.objectives == second.objectives).all(axis=1)
+    same &= (first.violated == second.violated).all(axis=1)
+    if same.all():
+        return Finding(name, "ok", f"{len(same)} designs repeated exactly")
+    return Finding(name, "failed", f"{(~same).sum()} of {len(same)} designs differed: {meaning}")

@@ -1,0 +1,129 @@
+"""Whole arrays of designs: checking them, and mapping them to and from the unit cube."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.variables import Categorical, Ordered, Real, Variable, domain_of
+
+_LEVEL_TOLERANCE = 1e-6  # Relative. Lets a level survive a trip through single precision.
+
+
+class Space:
+    """The box that a list of variables spans.
+
+    In the unit cube, each value of a discrete variable owns a cell and sits inside it, so a
+    uniform sample of the cube is uniform over the levels, or over the log scale.
+    """
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.variables = tuple(variables)
+        self.size = len(self.variables)
+        self.discrete: Bools = np.array([not isinstance(v, Real) for v in variables])
+        self.categorical: Bools = np.array([isinstance(v, Categorical) for v in variables])
+        self._log: Bools = np.array([getattr(v, "log", False) for v in variables])
+        # Ordered and categorical variables are handled as the integer index of their value.
+        self._low, self._high = np.array([_index_range(v) for v in variables], dtype=float).T
+        self.counts: Floats = np.where(self.discrete, self._high - self._low + 1, np.inf)
+        margin = np.where(self.discrete, 0.5, 0.0)
+        self._origin = self._warp(self._low - margin)
+        self._span = self._warp(self._high + margin) - self._origin
+        columns: dict[Sequence[float], list[int]] = defaultdict(list)
+        for column, variable in enumerate(variables):
+            if isinstance(variable, Ordered):
+                columns[variable.levels].append(column)
+        self._catalogues = [(np.array(k), np.array(v)) for k, v in columns.items()]
+        self._any_discrete = bool(self.discrete.any())
+
+    def decode(self, unit: Floats) -> Floats:
+        """Designs in natural units for points of the unit cube."""
+        x = self._indices(unit)
+        for levels, columns in self._catalogues:
+            x[:, columns] = levels[x[:, columns].astype(np.int64)]
+        return x
+
+    def encode(self, x: Floats) -> Floats:
+        """Points of the unit cube for valid designs."""
+        indices = x.copy()
+        for levels, columns in self._catalogues:
+            indices[:, columns] = _nearest(levels, x[:, columns])
+        return self._unit(indices)
+
+    def snap(self, unit: Floats) -> Floats:
+        """Move each point to the design that it stands for."""
+        if not self._any_discrete:
+            return np.clip(unit, 0.0, 1.0)
+        return self._unit(self._indices(unit))
+
+    def step(self, unit: Floats, steps: Floats) -> Floats:
+        """Move discrete variables by whole numbers of levels, turning back at the bounds."""
+        indices = self._indices(unit)
+        moved = indices + steps
+        moved = np.where((moved < self._low) | (moved > self._high), indices - steps, moved)
+        return self._unit(np.clip(moved, self._low, self._high))
+
+    def check(self, designs: ArrayLike) -> Floats:
+        """Return the designs as a new (k, n) array, or name the first thing wrong with them."""
+        try:
+            x = np.array(designs, dtype=float, ndmin=2)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"designs must be rows of {self.size} numbers: {error}") from None
+        if x.ndim != 2:
+            raise InputError(f"designs must have shape (k, {self.size}), got {x.shape}")
+        if x.shape[1] != self.size:
+            raise InputError(f"a design needs {self.size} values, got {x.shape[1]}")
+        x, faults = self.screen(x)
+        for row, fault in faults.items():
+            raise InputError(f"design {row}: {fault}")
+        return x
+
+    def screen(self, x: Floats) -> tuple[Floats, dict[int, str]]:
+        """Return the designs with levels made exact, and what is wrong with each invalid row."""
+        valid = (x >= self._low) & (x <= self._high)
+        if self._any_discrete:
+            valid &= ~self.discrete | (x == np.round(x))
+        exact = x.copy()
+        for levels, columns in self._catalogues:
+            given = x[:, columns]
+            exact[:, columns] = nearest = levels[_nearest(levels, given)]
+            valid[:, columns] = np.abs(given - nearest) <= _LEVEL_TOLERANCE * np.abs(nearest)
+        faults = {}
+        for row in np.flatnonzero(~valid.all(axis=1)).tolist():
+            column = int(np.argmin(valid[row]))
+            variable, value = self.variables[column], x[row, column]
+            index = "the index of " if isinstance(variable, Categorical) else ""
+            shown = "NaN" if np.isnan(value) else f"{value:.15g}"
+            faults[row] = f"{variable.name} is {shown}, expected {index}{domain_of(variable)}"
+        return exact, faults
+
+    def _warp(self, values: Floats) -> Floats:
+        warped: Floats = np.log(values, where=self._log, out=values.copy())
+        return warped
+
+    def _unit(self, indices: Floats) -> Floats:
+        warped = self._warp(indices) if self._log.any() else indices
+        return (warped - self._origin) / self._span
+
+    def _indices(self, unit: Floats) -> Floats:
+        values = self._origin + unit * self._span
+        if self._log.any():
+            np.exp(values, where=self._log, out=values)
+        if self._any_discrete:
+            values = np.where(self.discrete, np.floor(values + 0.5), values)
+        return np.minimum(np.maximum(values, self._low), self._high)
+
+
+def _index_range(variable: Variable) -> tuple[float, float]:
+    if isinstance(variable, Ordered):
+        return 0, len(variable.levels) - 1
+    if isinstance(variable, Categorical):
+        return 0, len(variable.choices) - 1
+    return variable.low, variable.high
+
+
+def _nearest(levels: Floats, values: Floats) -> Ints:
+    return np.searchsorted((levels[1:] + levels[:-1]) / 2, values)

@@ -1,0 +1,1 @@
+"""Everything that depends on the operating system: child processes, locks and cores."""

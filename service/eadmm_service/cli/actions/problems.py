@@ -1,0 +1,63 @@
+"""Listing and describing problems."""
+
+from collections.abc import Mapping
+from itertools import groupby
+
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.variables import domain_of
+from eadmm_problems.loading import names_a_file
+from eadmm_problems.registry import available, options_of
+from eadmm_service.cli.console import out, print_json, print_table
+from eadmm_service.cli.placement import Placement
+
+
+def show(problem: str | None, options: Mapping[str, str], *, json: bool) -> None:
+    """Describe one problem, or list the built-in ones if none is named."""
+    if problem is None and json:
+        print_json(available())
+    elif problem is None:
+        print_table(["id", "problem"], available().items())
+    elif not options and not json and _needs_options(problem):
+        out.print(f"{problem} is built from these options (give them with --set):\n")
+        fields = options_of(problem).model_fields.items()
+        print_table(
+            ["option", "default", "meaning"],
+            (
+                [k, "required" if f.is_required() else str(f.default), f.description]
+                for k, f in fields
+            ),
+        )
+    else:
+        spec = Placement().problem(problem, options).spec
+        if json:
+            print_json(spec.to_json())
+        else:
+            _describe(spec)
+
+
+def _needs_options(problem: str) -> bool:
+    fields = {} if names_a_file(problem) else options_of(problem).model_fields
+    return any(field.is_required() for field in fields.values())
+
+
+def _describe(spec: Spec) -> None:
+    out.print(f"{spec.id}, version {spec.version}\n{spec.description}\n\nVariables")
+    for domain, group in groupby(spec.variables, domain_of):
+        names = [variable.name for variable in group]
+        label = ", ".join(names) if len(names) < 5 else f"{names[0]} to {names[-1]} ({len(names)})"
+        out.print(f"  {label}: {domain}")
+    out.print("Objectives")
+    for objective in spec.objectives:
+        sense = "maximise" if objective.maximise else "minimise"
+        out.print(f"  {objective.name}: {sense}" + f", in {objective.unit}" * bool(objective.unit))
+    out.print("Constraints" if spec.constraints else "No constraints")
+    for constraint in spec.constraints:
+        out.print(f"  {constraint.name}: {constraint.description or 'pass or fail'}")
+    if spec.options:
+        out.print("Options (change with --set)")
+        for key, value in spec.options.items():
+            out.print(f"  {key}={value}")
+    out.print(
+        f"\nResults {'depend' if spec.stochastic else 'do not depend'} on the seed. Defaults: "
+        f"{spec.budget:,} evaluations, population {spec.population}, {spec.schedule} schedule."
+    )

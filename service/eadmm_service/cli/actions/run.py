@@ -1,0 +1,113 @@
+"""A run at the command line, from its start to its summary."""
+
+import re
+import time
+from collections.abc import Callable, Mapping
+from itertools import count
+from pathlib import Path
+
+from eadmm.algorithms.registry import recipe
+from eadmm.analysis.progress import Tracker
+from eadmm.report.run import write_run_report
+from eadmm.run.choices import Choices
+from eadmm.run.driven_study import DrivenStudy
+from eadmm.run.loop import drive
+from eadmm.run.result import Result
+from eadmm.run.stored_problem import rebuild_problem
+from eadmm.store import schema
+from eadmm.store.reader import reading, run_folder
+from eadmm.store.writer import check_vacant
+from eadmm_problems.core.errors import unknown
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.loading import names_a_file
+from eadmm_problems.registry import options_of
+from eadmm_service.cli.console import command, show_warnings
+from eadmm_service.cli.placement import Placement
+from eadmm_service.cli.progress import progress, resumable
+from eadmm_service.cli.summary import print_summary
+
+
+def start(
+    reference: str,
+    options: Mapping[str, str],
+    choices: Choices,
+    placement: Placement,
+    out: Path | None,
+    *,
+    json: bool,
+) -> None:
+    """Make a new run."""
+    ours = recipe(choices.algorithm).options_type.model_fields
+    choices = choices._replace(options={k: v for k, v in options.items() if k in ours})
+    theirs = {key: value for key, value in options.items() if key not in ours}
+    if theirs and not names_a_file(reference):
+        known = [*options_of(reference).model_fields, *ours]
+        for key in (key for key in theirs if key not in known):
+            raise unknown("option", key, known)
+    if out is not None:
+        check_vacant(out)
+    problem = placement.problem(reference, theirs)
+    DrivenStudy(problem, **choices._asdict())  # Refuses bad settings before any worker starts.
+    folder = out or new_folder(problem.spec.id)
+    _conduct(
+        lambda: DrivenStudy(problem, out=folder, **choices._asdict()),
+        problem,
+        placement,
+        folder,
+        json=json,
+    )
+
+
+def resume(path: Path, budget: int | None, placement: Placement, *, json: bool) -> None:
+    """Continue a stored run."""
+    folder = run_folder(path)
+    with reading(folder) as run:
+        placement, spec, meta = placement.over(run.meta.get("launch", {})), run.spec, run.meta
+    problem = (
+        placement.connect(spec.id) if placement.evaluators else rebuild_problem(spec, meta, folder)
+    )
+    _conduct(
+        lambda: DrivenStudy.open(folder, budget=budget, problem=problem),
+        problem,
+        placement,
+        folder,
+        json=json,
+    )
+
+
+def _conduct(
+    open_study: Callable[[], DrivenStudy],
+    problem: Problem,
+    placement: Placement,
+    folder: Path,
+    *,
+    json: bool,
+) -> None:
+    async def work() -> Result:
+        async with placement.evaluator(problem, serve=True) as evaluator:
+            with open_study() as study:
+                study.remember(launch=placement.to_json())
+                tracker = Tracker(study.spec, study.ledger)
+                async with progress(study.settings.budget, "evaluations", lambda: _read(tracker)):
+                    await drive(study, evaluator)
+                return study.result()
+
+    show_warnings()
+    advice = f"Continue with: {command('resume', folder)}"
+    result = resumable(work(), lambda: advice if (folder / schema.FILE).exists() else None)
+    write_run_report(folder, problem)
+    print_summary(result, folder, "finished", json=json)
+
+
+def _read(tracker: Tracker) -> tuple[int, str]:
+    now = tracker.update()
+    failed = f", {now.failed:,} failed" if now.failed else ""
+    share = now.feasible / max(1, now.evaluations)
+    return now.evaluations, f"{share:.0%} feasible{failed}, hypervolume {now.hypervolume:.4f}"
+
+
+def new_folder(problem_id: str) -> Path:
+    """An unused name under `runs/`."""
+    name = re.sub(r"[^\w-]+", "-", problem_id)[:60] + time.strftime("-%Y%m%d-%H%M%S")
+    folders = (Path("runs", name + (f"-{n}" if n > 1 else "")) for n in count(1))
+    return next(folder for folder in folders if not folder.exists())

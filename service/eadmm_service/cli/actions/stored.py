@@ -1,0 +1,51 @@
+"""Reading a stored run at the command line."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from eadmm.campaigns import database
+from eadmm.report.campaign import write_campaign_report
+from eadmm.report.run import write_run_report
+from eadmm.run.export import write_csv
+from eadmm.run.export_design import export_design
+from eadmm.run.result import Records, load
+from eadmm.store import schema
+from eadmm.store.reader import run_folder
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.system.lock import is_locked
+from eadmm_service.cli.console import err, out, show_warnings
+from eadmm_service.cli.summary import print_summary
+
+
+def status(folder: Path, *, json: bool) -> None:
+    """Print a run's summary."""
+    folder = run_folder(folder)
+    running = is_locked(folder)
+    result = load(folder)
+    complete = len(result.history) >= result.settings.budget
+    state = "running" if running else "finished" if complete else "stopped"
+    print_summary(result, folder, state, json=json)
+
+
+def export(folder: Path, output: Path | None, design: int | None) -> None:
+    """Write all evaluations, or one design."""
+    if output is not None and output.resolve().name.startswith(schema.FILE):
+        raise InputError(f"{output} is the name of a run's own file; choose another")
+    if design is not None:
+        show_warnings()
+        err.print(f"Wrote design {design} to {export_design(folder, design, output)}")
+        return
+    if output is None:
+        raise InputError("name the CSV file with -o, or a design with --design")
+    records = Records.of(load(folder))
+    write_csv(records, output)
+    err.print(f"Wrote {len(records.ids):,} evaluations to {output}")
+
+
+def report(folder: Path, designs: Sequence[int]) -> None:
+    """Write the report of a run or a campaign."""
+    show_warnings()
+    if (folder / database.FILE).is_file():
+        out.print(str(write_campaign_report(folder)))
+    else:
+        out.print(str(write_run_report(run_folder(folder), designs=designs)))

@@ -1,0 +1,73 @@
+"""Verification at the command line."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from eadmm.analysis import verification
+from eadmm.report.run import write_run_report
+from eadmm.run.result import Records, stored_result
+from eadmm.run.stored_problem import rebuild_problem
+from eadmm.store.reader import check_same, reading, run_folder
+from eadmm.store.writer import Writer
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.lock import WriterLock
+from eadmm_service.cli.console import out, print_json, print_table, show_warnings
+from eadmm_service.cli.placement import Placement
+from eadmm_service.cli.progress import progress, resumable
+
+
+def conduct(path: Path, designs: int, repeats: int, placement: Placement, *, json: bool) -> None:
+    """Make the missing repeats, print the verdicts and renew the report."""
+    folder = run_folder(path)
+    lock = WriterLock(folder)
+    with reading(folder) as run:
+        meta, checks, records = run.meta, run.checks(), Records.of(stored_result(run))
+    rows = verification.chosen_rows(records, designs)
+    if len(rows) == 0:
+        raise InputError(f"{folder} has no feasible design to verify")
+    # The run's servers are the default only where the problem cannot be built here.
+    launch = meta.get("launch", {})
+    placement = placement.over(launch | {"evaluators": None} if meta.get("source") else launch)
+    problem = _fresh_problem(records.spec, meta, folder, placement)
+    repeats = repeats if problem.spec.stochastic else 1
+    wanted = [(int(number), turn) for number in records.ids[rows] for turn in range(repeats)]
+
+    async def work() -> None:
+        async with (
+            placement.evaluator(problem) as evaluator,
+            progress(len(wanted), "evaluations", lambda: (sum(k in checks for k in wanted), "")),
+        ):
+            with closing(Writer(folder, records.spec, lock)) as writer:
+                await verification.repeat(records, rows, repeats, checks, evaluator, writer)
+
+    show_warnings()
+    resumable(work(), lambda: "The same command continues.")
+    found, report = verification.verdicts(records, checks), write_run_report(folder)
+    if json:
+        print_json({"folder": str(folder), "designs": [asdict(verdict) for verdict in found]})
+        return
+    print_table(*verification.verdict_table(found))
+    held = sum(verdict.feasible.passed == verdict.feasible.of for verdict in found)
+    out.print(f"\n{held} of {len(found)} designs passed every time. Intervals are 95%.")
+    out.print(f"Report: {report}")
+
+
+def _fresh_problem(
+    spec: Spec, meta: Mapping[str, Any], folder: Path, placement: Placement
+) -> Problem:
+    """The run's problem, with whatever else it needs to leave nothing to the run's luck."""
+    if meta.get("source") is None and placement.evaluators:
+        remote = placement.connect(spec.id)
+        check_same(spec, remote.spec, folder)
+        return remote
+    problem = rebuild_problem(spec, meta, folder)
+    assert problem.source is not None
+    if not (problem.verification_options or placement.evaluators):
+        return problem
+    options = {**problem.source.options, **problem.verification_options}
+    return placement.problem(problem.source.reference, options)

@@ -1,0 +1,38 @@
+"""`eadmm check`."""
+
+from typing import Annotated
+
+from typer import Exit, Option
+
+from eadmm_service.cli.commands import flags
+
+
+def check(
+    problem: flags.ProblemName,
+    samples: Annotated[
+        int | None,
+        Option(min=1, max=1_000_000, help="Random designs. By default, about 20 s of them."),
+    ] = None,
+    seed: flags.Seed = 0,
+    assignments: flags.Assignments = None,
+    workers: flags.Workers = None,
+    timeout: flags.Timeout = None,
+    evaluators: flags.Evaluators = None,
+    token_file: flags.TokenFile = None,
+    tls_ca: flags.TlsCa = None,
+    json: flags.Json = False,
+) -> None:
+    """Try a local or remote problem on a random sample. The status is 1 if a check fails."""
+    from eadmm_service.cli.actions.check import conduct
+    from eadmm_service.cli.placement import Placement
+
+    placement = Placement(
+        workers=workers,
+        timeout=timeout,
+        evaluators=evaluators,
+        token_file=token_file,
+        tls_ca=tls_ca,
+    )
+    built = placement.problem(problem, flags.parse_assignments(assignments))
+    if not conduct(built, placement, samples, seed, json=json):
+        raise Exit(1)

@@ -1,0 +1,85 @@
+"""`eadmm run` and `eadmm resume`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from eadmm_service.cli.commands import flags
+
+
+def run(
+    problem: flags.ProblemName,
+    algorithm: Annotated[str, Option(help="An algorithm's id.")] = "eadmm",
+    budget: Annotated[int | None, Option(help="Evaluations to make.")] = None,
+    seed: flags.Seed = 0,
+    population: Annotated[int | None, Option(help="The population's size.")] = None,
+    schedule: Annotated[str | None, Option(help="generational or steady.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run's folder. By default, one under runs/.")
+    ] = None,
+    initial: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Designs to start from, with their results if you have them."),
+    ] = None,
+    assignments: flags.Assignments = None,
+    workers: flags.Workers = None,
+    timeout: flags.Timeout = None,
+    evaluators: flags.Evaluators = None,
+    dask: flags.Dask = None,
+    token_file: flags.TokenFile = None,
+    tls_ca: flags.TlsCa = None,
+    patience: flags.Patience = None,
+    json: flags.Json = False,
+) -> None:
+    """Optimise a problem.
+
+    Budget, population and schedule default to the problem's own. --set takes the options of
+    both the problem and the algorithm.
+    """
+    from eadmm.run.choices import Choices
+    from eadmm_service.cli.actions import run as action
+    from eadmm_service.cli.placement import Placement
+
+    placement = Placement(
+        workers=workers,
+        timeout=timeout,
+        evaluators=evaluators,
+        dask=dask,
+        token_file=token_file,
+        tls_ca=tls_ca,
+        patience=patience,
+    )
+    choices = Choices(algorithm, budget, seed, population, schedule, initial=initial)
+    action.start(problem, flags.parse_assignments(assignments), choices, placement, out, json=json)
+
+
+def resume(
+    folder: flags.RunFolder,
+    budget: Annotated[int | None, Option(help="A new total number of evaluations.")] = None,
+    workers: flags.Workers = None,
+    timeout: flags.Timeout = None,
+    evaluators: flags.Evaluators = None,
+    dask: flags.Dask = None,
+    token_file: flags.TokenFile = None,
+    tls_ca: flags.TlsCa = None,
+    patience: flags.Patience = None,
+    json: flags.Json = False,
+) -> None:
+    """Finish an interrupted run, or extend one.
+
+    It is evaluated where it was before, unless you say otherwise.
+    """
+    from eadmm_service.cli.actions import run as action
+    from eadmm_service.cli.placement import Placement
+
+    placement = Placement(
+        workers=workers,
+        timeout=timeout,
+        evaluators=evaluators,
+        dask=dask,
+        token_file=token_file,
+        tls_ca=tls_ca,
+        patience=patience,
+    )
+    action.resume(folder, budget, placement, json=json)

@@ -1,0 +1,47 @@
+"""`eadmm verify`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from eadmm_service.cli.commands import flags
+
+
+def verify(
+    folder: flags.RunFolder,
+    repeats: Annotated[
+        int,
+        Option(min=1, max=100_000, help="Evaluations of each design; 1 if seeds do not matter."),
+    ] = 20,
+    designs: Annotated[
+        int, Option(min=1, max=10_000, help="The most designs to take from the front.")
+    ] = 10,
+    workers: flags.Workers = None,
+    timeout: flags.Timeout = None,
+    evaluators: flags.Evaluators = None,
+    dask: flags.Dask = None,
+    token_file: flags.TokenFile = None,
+    tls_ca: flags.TlsCa = None,
+    json: flags.Json = False,
+) -> None:
+    """Evaluate a run's front again on fresh seeds, to see how much of it was luck.
+
+    The results are stored with the run and shown in its report. Earlier repeats are not redone.
+    """
+    from eadmm_service.cli.actions.verify import conduct
+    from eadmm_service.cli.placement import Placement
+
+    conduct(
+        folder,
+        designs,
+        repeats,
+        Placement(
+            workers=workers,
+            timeout=timeout,
+            evaluators=evaluators,
+            dask=dask,
+            token_file=token_file,
+            tls_ca=tls_ca,
+        ),
+        json=json,
+    )

@@ -1,0 +1,81 @@
+"""A seed's run changes only with its algorithm's revision, and released runs go on."""
+
+import json
+import shutil
+from typing import ClassVar
+
+import pytest
+
+import eadmm
+from eadmm.algorithms.base import Task
+from eadmm.algorithms.baselines.random_search import RandomSearch
+from eadmm.algorithms.state import Stateful
+from eadmm_problems import InputError
+from eadmm_problems.core.options import Options
+from tests import golden
+from tests.support import ROOT, assert_same
+from tests.toys import Mixed
+
+RECORDED = json.loads(golden.FILE.read_text())
+SAMPLES = ROOT / "tests/data/unfinished-format-1"
+RELEASED = json.loads((SAMPLES / "endings.json").read_text())
+
+
+@pytest.mark.parametrize("name", golden.CASES)
+def test_a_run_is_the_recorded_one(name):
+    case = golden.CASES[name]
+    assert RECORDED[name]["revision"] == case.revision, "run python -m tests.golden"
+    assert case.signature() == pytest.approx(RECORDED[name]["signature"], abs=1e-5)
+
+
+def test_no_released_sample_has_gone():
+    assert set(RELEASED) == {path.stem for path in SAMPLES.glob("*.sqlite")}
+    assert len(RELEASED) == 21
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_run_that_a_release_left_unfinished_resumes(name, tmp_path):
+    """Each was killed with designs in flight, and with results newer than its saved state."""
+    released = RELEASED[name]
+    problem = golden.PROBLEMS[released["problem"]]()
+    shutil.copy(SAMPLES / f"{name}.sqlite", tmp_path / "run.sqlite")
+    before = eadmm.load(tmp_path).history
+    assert len(before) == released["evaluated"]
+    with eadmm.Study.open(tmp_path, problem=problem) as study:
+        golden.advance(study, problem, study.settings.budget)
+    after = eadmm.load(tmp_path)
+    assert len(after.history) == after.settings.budget
+    assert_same(after.history[: len(before)], before)
+    if released["revision"] == golden.Case(after.settings.algorithm).revision:
+        ending = golden.signature(study, after.settings.budget)
+        assert ending == pytest.approx(released["signature"], abs=1e-5)
+
+
+def test_stored_state_does_not_depend_on_attribute_names():
+    class Before(Stateful):
+        saved: ClassVar = {"total": "_sum"}
+        _sum = 7
+
+    class After(Stateful):
+        saved: ClassVar = {"total": "_running_total"}
+        _running_total = 0
+
+    after = After()
+    after.load(Before().dump())
+    assert after._running_total == 7
+
+
+def test_state_is_migrated_one_revision_at_a_time_and_never_from_a_newer_one():
+    class Third(RandomSearch):
+        revision = 3
+        migrations: ClassVar = {
+            1: lambda _, state: state | {"budget": state["budget"] + 1},
+            2: lambda _, state: state | {"budget": state["budget"] * 10},
+        }
+
+    task = Task(Mixed().spec, budget=50, population=10, seed=0)
+    first, third = RandomSearch(task, Options()), Third(task, Options())
+    third.restore(first.snapshot())
+    assert third.budget == 510
+    with pytest.raises(InputError, match=r"revision 3 .* upgrade it"):
+        first.restore(third.snapshot())

@@ -1,0 +1,178 @@
+"""The default method and its parts."""
+
+from dataclasses import replace
+
+import moocore
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import eadmm
+from eadmm.algorithms.guided.archive import Archive
+from eadmm.algorithms.guided.credit import Credit
+from eadmm.algorithms.guided.method import Guided
+from eadmm.algorithms.guided.moves import ALIKE, MOVES, Mover
+from eadmm.algorithms.guided.process import Process
+from eadmm.algorithms.guided.reserve import Reserve
+from eadmm.algorithms.operators.variation import sample
+from eadmm.pareto.indicators import hypervolume
+from eadmm.run.front import scaled
+from eadmm_problems import Ordered, Real, SimulationError, from_function, make
+from eadmm_problems.core.space import Space
+from tests.optimiser.algorithms.test_backbones import SPEC
+from tests.support import population
+from tests.toys import Mixed
+
+
+def test_a_process_learns_which_variables_matter():
+    rng = np.random.default_rng(0)
+    z, fresh = rng.random((2, 80, 12)) - 0.5
+    process = Process(12, 0.0)
+    for _ in range(60):
+        process.fit(z, np.sin(7 * z[:, 0] + 4 * z[:, 1]), learn=True)
+    assert np.abs(process.predict(fresh) - np.sin(7 * fresh[:, 0] + 4 * fresh[:, 1])).mean() < 0.1
+
+
+def test_the_archive_drops_what_adds_least_and_rewards_progress():
+    archive = Archive(SPEC, 3)
+    archive.update(population([[0, 10], [5, 5], [10, 0]]))
+    # Dominated; far off and ahead only by a hair; and ahead of (5, 5) by a hundredth of the range.
+    gains = archive.update(population([[6, 6], [-1e-9, 500], [4.9, 4.9]], tags=[3, 4, 5]))
+    assert sorted(archive.members.tags) == [0, 2, 5]
+    assert gains == pytest.approx([0, 0, 0.103])
+
+
+def test_repeating_a_members_objectives_earns_nothing():
+    archive = Archive(SPEC, 5)
+    archive.update(population([[0, 10], [10, 0]]))
+    assert archive.update(population([[0, 10], [5, 5]])) == pytest.approx([0, 0.003])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_reserve_keeps_the_best_designs_that_are_far_enough_apart(seed):
+    rng, reserve = np.random.default_rng(seed), Reserve(SPEC, 200)
+    pool = population(np.arange(200.0)[:, None] * [1, 1], tags=range(200))
+    pool = replace(pool, points=rng.random(pool.points.shape))
+    reserve.radius = 0.1
+    reserve.admit(pool[rng.permutation(200)])
+    kept = reserve.members.tags
+    near = cdist(pool.points, pool.points[kept]) <= 0.1 * np.sqrt(pool.points.shape[1])
+    assert (near[kept].sum(axis=1) == 1).all()
+    assert (near & (kept <= np.arange(200)[:, None])).any(axis=1).all()
+
+
+@pytest.mark.parametrize("schedule", ["generational", "steady"])
+def test_it_starts_afresh_while_nothing_is_feasible_and_resumes_there(
+    schedule, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Guided, "without", ("seeking",))  # Its probes would look like a restart.
+    problem = from_function(
+        lambda x, y: {"f": (x - 0.9) ** 2 + (y - 0.9) ** 2, "never": "fail"},
+        variables=[Real("x", 0, 1), Real("y", 0, 1)],
+        objectives=["f"],
+        constraints=["never"],
+    )
+
+    def until(count, study):
+        with study:
+            while len(study.result().history) < count:
+                batch = study.ask(10)
+                study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
+        return study.result().history
+
+    settings = {"budget": 700, "population": 20, "schedule": schedule}
+    whole = until(260, eadmm.Study(problem, **settings))
+    settled, fresh = whole.objectives[150:205], whole.objectives[215:225]
+    assert np.median(settled) < 0.01
+    assert np.median(fresh) > 0.1
+    until(230, eadmm.Study(problem, **settings, out=tmp_path))
+    np.testing.assert_array_equal(until(260, eadmm.Study.open(tmp_path)).x, whole.x)
+
+
+def first_feasible(problem, **settings):
+    study = eadmm.Study(problem, **settings)
+    while (batch := study.ask(10)) and not study.result().history.feasible.any():
+        study.tell(batch.ids, problem.evaluate(batch.x))
+    return np.flatnonzero(study.result().history.feasible).min(initial=10**9)
+
+
+def reals(count):
+    return [Real(f"x{i}", 0, 1) for i in range(count)]
+
+
+@pytest.mark.parametrize("schedule", ["generational", "steady"])
+def test_it_finds_an_island_that_the_objective_leads_away_from(schedule):
+    def island(**values):
+        x = np.array(list(values.values()))
+        return {"mass": x @ x, "inside": np.linalg.norm(x - 0.7) < 0.2}
+
+    problem = from_function(island, variables=reals(3), objectives=["mass"], constraints=["inside"])
+    firsts = [first_feasible(problem, budget=250, seed=s, schedule=schedule) for s in range(4)]
+    assert 25 < max(firsts) < 250  # Not all by luck in the first sample.
+
+
+@pytest.mark.parametrize("count", [10, 20])  # Beyond 16, constraints share models.
+def test_it_learns_each_of_many_constraints(count):
+    variables = reals(count)
+
+    def floors(**values):
+        return {"mass": sum(values.values()), **{f"g{k}": v > 0.6 for k, v in values.items()}}
+
+    names = [f"g{variable.name}" for variable in variables]
+    problem = from_function(floors, variables=variables, objectives=["mass"], constraints=names)
+    assert first_feasible(problem, budget=300) < 200  # At random, 1 in 10,000 passes ten of them.
+
+
+def test_effort_follows_reward_but_nothing_starves():
+    credit, rng = Credit(3), np.random.default_rng(0)
+    credit.reward(np.repeat([0, 1, 9, 10], 500), np.repeat([0, 1.0, 0, 0], 500), memory=100)
+    assert credit.sides(9000, rng).mean() == pytest.approx(0.15, abs=0.02)
+    assert credit.screened == 0.1
+    weights = credit.move_weights(np.array([True, True, False]))
+    assert weights[0] == pytest.approx([0.05, 1.05, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("move", MOVES)
+def test_every_move_gives_valid_new_designs(move):
+    space = Space([*Mixed().spec.variables, *(Ordered(f"k{i}", [1, 2, 4, 8]) for i in range(4))])
+    rng = np.random.default_rng(move)
+    pool, mates = sample(300, space, rng), rng.integers(300, size=(300, 3))
+    children = Mover(space).apply(np.full(300, move), pool, pool, mates, 0.01, rng)
+    np.testing.assert_allclose(space.encode(space.decode(children)), children, atol=1e-12)
+    changed = np.abs(children - pool) > 1e-12
+    assert changed.any(axis=1).mean() > 0.85
+    assert (changed[:, :5].any(axis=1).mean() < 0.25) == (move == ALIKE)
+
+
+def test_it_learns_to_avoid_designs_that_break_the_simulation():
+    def cliff(x, y):
+        if x < 0.5:
+            raise SimulationError("diverged")
+        return x + y
+
+    problem = from_function(cliff, variables=[Real("x", 0, 1), Real("y", 0, 1)], objectives=["f"])
+    result = eadmm.optimise(problem, budget=120)
+    assert result.front.objectives.item() < 0.51
+    assert result.history.failed[40:].mean() < 0.5
+
+
+def test_it_beats_the_papers_instance_on_a_small_budget():
+    problem = make("fossolo-benchmark")
+    fronts = (eadmm.optimise(problem, name, budget=500).front for name in ("eadmm", "eadmm-nsga2"))
+    ours, papers = (hypervolume(scaled(problem.spec, front.objectives)) for front in fronts)
+    assert ours > papers + 0.05
+
+
+def test_it_finds_every_patch_behind_a_pseudo_front():
+    problem = make("uc4-c3-dtlz2")
+    assert (
+        moocore.igd(eadmm.optimise(problem).best(100).objectives, problem.reference_front()) < 0.03
+    )
+
+
+def test_the_batch_can_be_widened_for_many_workers():
+    problem, sizes = Mixed(), []
+    study = eadmm.Study(problem, budget=100, options={"batch": 32})
+    while batch := study.ask():
+        sizes.append(study.tell(batch.ids, problem.evaluate(batch.x)))
+    assert sizes == [32, 32, 32, 4]

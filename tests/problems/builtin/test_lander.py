@@ -1,0 +1,107 @@
+import random
+import sys
+from functools import partial
+
+import gymnasium
+import numpy as np
+import pytest
+
+from eadmm_problems import EadmmError, SimulationError, make
+from eadmm_problems.builtin.lander.flight import MAX_STEPS, Flight, fly
+
+STOCK = [0.5, 1, 0.4, 0.55, 0.5, 1, 0.5, 0.5, 0, 0.5, 0.05, 0.05]
+SETTINGS = [3e-4, 32, 128, 2, 0.01, 0.05, 0.2, 0.01, 0.5, 0.5, 0.1, 32]
+
+
+def test_the_stock_gains_land():
+    done = make("lander-controller").evaluate(STOCK)
+    assert done.feasible[0]
+    assert done.objectives[0] == pytest.approx([264.66, 3.824], abs=0.005)
+
+
+def test_free_fall_is_a_crash_and_not_an_awake_failure():
+    assert make("lander-controller").evaluate(np.zeros(12)).violated[0].tolist() == [True, False]
+
+
+def test_hovering_fails_awake_at_the_step_limit():
+    steer = make("lander-controller").policy(np.array(STOCK), 0)
+
+    def hover(observation):  # Pretend that the ground is at the starting height.
+        return steer(observation - np.array([0, 1.4, 0, 0, 0, 0, 0, 0]))
+
+    (flight,) = fly(hover, [0])
+    assert (len(flight.path), flight.crashed, flight.restless) == (MAX_STEPS, False, True)
+
+
+@pytest.mark.parametrize(("x", "restless"), [(0.19, False), (-0.21, True)])
+def test_sleep_counts_only_on_the_pad(x, restless):
+    assert Flight(0, crashed=False, asleep=True, path=[(x, 0)]).restless == restless
+
+
+def test_the_fleet_steps_exactly_like_stable_baselines_own_environment():
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    from eadmm_problems.builtin.lander.fleet import Fleet
+
+    ours = Fleet(2)
+    theirs = DummyVecEnv([partial(gymnasium.make, "LunarLander-v3", max_episode_steps=500)] * 2)
+    ours.seed(0)
+    theirs.seed(0)
+    observations = ours.reset()
+    np.testing.assert_array_equal(observations, theirs.reset())
+    steer, endings = make("lander-controller").policy(np.array(STOCK), 0), set()
+    for _ in range(510):  # One hovers until it is cut off, and the other falls.
+        actions = np.array([steer(observations[0] - np.array([0, 1.4, 0, 0, 0, 0, 0, 0])), 0])
+        mine, expected = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal(mine[:3], expected[:3])
+        for index in np.flatnonzero(mine[2]):
+            np.testing.assert_equal(mine[3][index], expected[3][index])
+            endings.add(mine[3][index]["TimeLimit.truncated"])
+        observations = mine[0]
+    assert endings == {True, False}
+
+
+def test_training_follows_its_seed_and_leaves_the_global_generators_alone():
+    import torch
+
+    problem = make("lander-ppo", timesteps=1000, episodes=1)
+    before = random.getstate(), torch.get_rng_state().tolist()
+    rewards = problem.evaluate([SETTINGS] * 3, seeds=[1, 2, 1]).objectives[:, 0]
+    assert rewards[0] == rewards[2] != rewards[1]
+    assert (random.getstate(), torch.get_rng_state().tolist()) == before
+
+
+def test_the_quick_paths_agree_with_stable_baselines():
+    import torch
+
+    from eadmm_problems.builtin.lander.rollouts import quick_rollouts
+
+    agent = make("lander-ppo", timesteps=1000).train(np.array(SETTINGS), 0)
+    policy = agent.model.policy
+    observations = np.random.default_rng(0).normal(size=(50, 8)).astype(np.float32)
+    expected = agent.model.predict(agent.normaliser.normalize_obs(observations), deterministic=True)
+    assert [agent.act(row) for row in observations] == expected[0].tolist()
+
+    batch = torch.from_numpy(np.repeat(observations[:1], 8000, axis=0))
+    with quick_rollouts(policy, 0), torch.no_grad():
+        policy.action_net.bias += torch.tensor([1.0, 0, -1, 0.5])  # As training changes weights.
+        actions, values, log_chances = policy(batch)
+        torch.testing.assert_close(
+            (values, log_chances), policy.evaluate_actions(batch, actions)[:2]
+        )
+        chances = policy.get_distribution(batch[:1]).distribution.probs[0].numpy()
+    assert np.bincount(actions) / 8000 == pytest.approx(chances, abs=0.02)
+
+
+def test_divergence_is_a_failure_with_its_reason():
+    from eadmm_problems.builtin.lander.training import train
+
+    settings = make("lander-ppo").spec.named(np.array(SETTINGS))
+    with pytest.raises(SimulationError, match="training diverged"):
+        train(settings | {"learning_rate": 1e38, "target_kl": None}, 0, 2000)
+
+
+def test_a_missing_extra_gives_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    with pytest.raises(EadmmError, match=r"pip install .*\[ppo\]"):
+        make("lander-ppo")
