@@ -1,0 +1,120 @@
+"""Three other Bayesian optimisers, as functions from a problem, a budget and a seed to a history.
+
+Each starts from a small sample of its own, proposes one design at a time, is told every flag
+separately, and is told of crashes. Settings are the library's defaults or its tutorials'.
+"""
+
+import warnings
+
+import numpy as np
+
+from eadmm_problems import Categorical, Evaluations, Real
+
+FIRST_SAMPLE = 10
+
+
+def evaluate(problem, points):
+    return problem.evaluate(problem.spec.space.decode(np.array(points, dtype=float, ndmin=2)))
+
+
+def unit(space, values):
+    """Reals stay in [0, 1], and the index of a level goes to the middle of its cell."""
+    return np.where(space.discrete, (np.asarray(values) + 0.5) / space.counts, values)
+
+
+def gp_sampler(problem, budget, seed):
+    """Optuna's `GPSampler`, with flags as ±1.
+
+    It ignores failed trials, so a crash is told as one more flag, with the worst objectives so far.
+    """
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    spec, space, done = problem.spec, problem.spec.space, []
+
+    def suggest(trial, variable, count):
+        if isinstance(variable, Categorical):
+            return trial.suggest_categorical(variable.name, range(int(count)))
+        if isinstance(variable, Real):
+            return trial.suggest_float(variable.name, 0, 1)
+        return trial.suggest_int(variable.name, 0, int(count) - 1)
+
+    def objective(trial):
+        values = [suggest(trial, *pair) for pair in zip(spec.variables, space.counts, strict=True)]
+        done.append(last := evaluate(problem, unit(space, values)))
+        ran = [result.objectives[0] for result in done if not result.failed[0]]
+        for j, flag in enumerate([*last.violated[0], last.failed[0]]):
+            trial.set_constraint(f"g{j}", 1.0 if flag else -1.0)
+        if not ran:
+            return [np.nan] * len(spec.objectives)
+        return (np.max(ran, axis=0) if last.failed[0] else ran[-1]).tolist()
+
+    study = optuna.create_study(
+        directions=["minimize"] * len(spec.objectives),
+        sampler=optuna.samplers.GPSampler(seed=seed, deterministic_objective=True),
+    )
+    study.optimize(objective, n_trials=budget)
+    return Evaluations.concatenate(done)
+
+
+def qlognehvi(problem, budget, seed):
+    """BoTorch's qLogNEHVI, weighted by a variational classifier for each flag and for crashing."""
+    import torch
+    from botorch_parts import propose
+    from scipy.stats import qmc
+
+    torch.manual_seed(seed)
+    space = problem.spec.space
+    sample = qmc.Sobol(space.size, seed=seed).random(128)
+    history = evaluate(problem, sample[:FIRST_SAMPLE])
+    while len(history) < budget:
+        ready = np.count_nonzero(~history.failed) >= 3
+        point = unit(space, propose(space, history)) if ready else sample[len(history)]
+        history = Evaluations.concatenate([history, evaluate(problem, point)])
+    return history
+
+
+def sb_arch_opt(problem, budget, seed):
+    """SBArchOpt's mixed-discrete Kriging, with flags as ±1 and its random forest for crashes."""
+    from pymoo.core import variable as kinds
+    from pymoo.optimize import minimize
+    from sb_arch_opt.algo.arch_sbo import get_arch_sbo_gp
+    from sb_arch_opt.problem import ArchOptProblemBase
+
+    spec, space, done = problem.spec, problem.spec.space, []
+
+    def declare(variable, count):
+        if isinstance(variable, Categorical):
+            return kinds.Choice(options=list(variable.choices))
+        if isinstance(variable, Real):
+            return kinds.Real(bounds=(0, 1))
+        return kinds.Integer(bounds=(0, int(count) - 1))
+
+    class Wrapped(ArchOptProblemBase):
+        def _arch_evaluate(self, x, is_active_out, f_out, g_out, h_out, *args, **kwargs):
+            done.append(last := evaluate(problem, unit(space, x)))
+            f_out[:] = last.objectives
+            g_out[:] = np.where(last.failed[:, None], np.nan, 2.0 * last.violated - 1)
+
+        def _correct_x(self, x, is_active):
+            """Every variable is always active."""
+
+        def _is_conditionally_active(self):
+            return [False] * space.size
+
+        def might_have_hidden_constraints(self):
+            return True
+
+        def __repr__(self):
+            return spec.id
+
+    np.random.seed(seed)  # noqa: NPY002  Its sampling uses the global generator.
+    variables = [declare(*pair) for pair in zip(spec.variables, space.counts, strict=True)]
+    wrapped = Wrapped(variables, n_obj=len(spec.objectives), n_ieq_constr=len(spec.constraints))
+    algorithm = get_arch_sbo_gp(wrapped, init_size=max(FIRST_SAMPLE, 3 * space.size))
+    with warnings.catch_warnings(action="ignore"):
+        minimize(wrapped, algorithm, ("n_eval", budget), seed=seed, copy_algorithm=False)
+    return Evaluations.concatenate(done)[:budget]
+
+
+RIVALS = {"gp-sampler": gp_sampler, "qlognehvi": qlognehvi, "sb-arch-opt": sb_arch_opt}
