@@ -10,24 +10,18 @@ import numpy as np
 from campaigns import pymoo_suite
 
 import eadmm
-from eadmm.algorithms.guided.method import Guided
+from eadmm.algorithms.guided.parameters import Parameters
+from eadmm.algorithms.registry import variant
 from eadmm.analysis.statistics import LEVEL, wilcoxon
 from eadmm.pareto.fronts import nondominated
 from eadmm.pareto.indicators import hypervolume
 from eadmm.run.front import scaled
-from eadmm_problems import Real, from_function, make
+from eadmm_problems import make
 
-PARTS = (
-    *("models", "p_bar", "credit", "bridge", "alike", "proportions"),
-    *("reserve", "restarts", "seeking"),
-)
+PARTS = ("models", "p_bar", "credit", "bridge", "catalogue", "bounds", "reserve")
 UNMODELLED = ("p_bar", "credit", "bridge", "reserve")  # The main parts at a large budget.
 CASES = {  # The budget, the number of seeds, and the parts to leave out in turn.
-    "pescara-benchmark": (1500, 11, PARTS[:7]),
-    "fossolo": (1500, 21, ("restarts",)),
-    "lander-controller": (2500, 11, ("reserve",)),
-    "island": (500, 21, ("seeking",)),
-    "mw5": (3000, 7, ("restarts", "seeking")),
+    "pescara-benchmark": (500, 3, ("models", "catalogue", "bounds")),
     "uc2-c3-dtlz3": (60_000, 11, UNMODELLED),
     "mw6": (20_000, 21, UNMODELLED),
     "ctp3": (20_000, 21, UNMODELLED),
@@ -35,24 +29,13 @@ CASES = {  # The budget, the number of seeds, and the parts to leave out in turn
 }
 
 
-def island(**values):
-    """Only a ball with 1% of the volume is feasible, and both objectives lead away from it."""
-    x = np.array(list(values.values()))
-    return {"a": x @ x, "b": ((x - 0.2) ** 2).sum(), "inside": np.linalg.norm(x - 0.65) < 0.286}
-
-
 def build(name):
-    if name == "island":
-        variables = [Real(f"x{i}", 0, 1) for i in range(5)]
-        return from_function(
-            island, variables=variables, objectives=["a", "b"], constraints=["inside"]
-        )
     return getattr(pymoo_suite, name, None) or make(name)
 
 
 def fronts(problem, budget, seeds, without):
-    Guided.without = without
-    runs = (eadmm.optimise(problem, budget=budget, seed=seed) for seed in range(seeds))
+    algorithm = variant("eadmm", Parameters(**{f"use_{part}": False for part in without}))
+    runs = (eadmm.optimise(problem, algorithm, budget=budget, seed=seed) for seed in range(seeds))
     return [run.best(100).objectives for run in runs]
 
 
@@ -60,12 +43,13 @@ print("| Problem, budget, seeds |", " | ".join(PARTS), "|")
 for name in sys.argv[1:] or CASES:
     problem, (budget, seeds, parts) = build(name), CASES[name]
     spec = problem.spec
-    variants = {part: fronts(problem, budget, seeds, (part,)) for part in ("nothing", *parts)}
-    joint = np.vstack([front for variant in variants.values() for front in variant])
+    variants = {"nothing": fronts(problem, budget, seeds, ())}
+    variants |= {part: fronts(problem, budget, seeds, (part,)) for part in parts}
+    joint = np.vstack([front for runs in variants.values() for front in runs])
     joint = joint[nondominated(joint * spec.signs)]
     volumes = {
-        part: np.array([hypervolume(scaled(spec, front, joint)) for front in variant])
-        for part, variant in variants.items()
+        part: np.array([hypervolume(scaled(spec, front, joint)) for front in runs])
+        for part, runs in variants.items()
     }
     whole = volumes["nothing"]
     cells = {

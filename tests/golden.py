@@ -54,10 +54,10 @@ CASES = {
         for how in ("charged", "oracle", "off")
     },
     "eadmm-nsga2-steady": Case("eadmm-nsga2", schedule="steady"),
-    "eadmm": Case("eadmm", 60, 60),
-    "eadmm-steady": Case("eadmm", 60, 60, "steady"),
-    "eadmm-hopeless": Case("eadmm", 300, 700, problem="hopeless"),
-    "eadmm-water": Case("eadmm", 120, 1500, problem="water"),
+    "eadmm": Case("eadmm", 30, 60),
+    "eadmm-steady": Case("eadmm", 30, 60, "steady"),
+    "eadmm-hopeless": Case("eadmm", 48, 700, problem="hopeless"),
+    "eadmm-water": Case("eadmm", 90, 1500, problem="water"),
     "eadmm-long": Case("eadmm", 3000, 20_000),
     "eadmm-long-water": Case("eadmm", 1000, 20_000, problem="water"),
 }

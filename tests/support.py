@@ -54,7 +54,15 @@ def population(objectives, violations=None, tags=None, points=None):
 
 
 def assert_same(first, second):
-    for name in ("x", "objectives", "violated", "failed", "reasons"):
+    for name in (
+        "x",
+        "objectives",
+        "violated",
+        "failed",
+        "reasons",
+        "constraint_values",
+        "outputs",
+    ):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name), err_msg=name)
 
 

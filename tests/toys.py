@@ -17,6 +17,7 @@ from eadmm_problems import (
     Real,
     SimulationError,
     Spec,
+    from_function,
 )
 
 MODES = ("fine", "raise", "nan", "diverge", "hang", "crash", "crash once", "io", "io once", "slow")
@@ -117,6 +118,43 @@ class Bowl(Problem):
     def reference_front(self):
         along = np.linspace(0.2, 1, 50)
         return np.column_stack([along, 1 - along])
+
+
+def blend_of(a, b, passes):
+    if a > 0.9:
+        raise SimulationError("curdled")
+    numbers = {"stress": 100 / (0.2 + a + b), "gap": a - b, "nodes": 1000 * passes}
+    return {
+        "cost": a + 2 * b + passes / 10,
+        "sag": 1 / (1 + a + 3 * b),
+        "meshed": passes > 1,
+        **numbers,
+    }
+
+
+def blend(**settings):
+    """A flag, a one-sided and a two-sided number, a requirement and an output."""
+    return from_function(
+        blend_of,
+        variables=[Real("a", 0, 1), Real("b", 0, 1), Integer("passes", 1, 4)],
+        objectives=["cost", "sag"],
+        constraints=[
+            "meshed",
+            Constraint("stress", at_most=150, unit="MPa"),
+            Constraint("gap", at_least=-0.4, at_most=0.3),
+        ],
+        requires=["a + b <= 1"],
+        outputs=["nodes"],
+        **settings,
+    )
+
+
+def blend_file(folder):
+    """`blend` as a `file.py` for the command line."""
+    root = Path(__file__).resolve().parent.parent
+    text = f"import sys\nsys.path.append({str(root)!r})\nfrom tests.toys import blend\n"
+    (folder / "blend.py").write_text(f"{text}problem = blend()\n")
+    return folder / "blend.py"
 
 
 def moody_file(folder):

@@ -5,6 +5,9 @@ separately, and is told of crashes. Settings are the library's defaults or its t
 """
 
 import warnings
+from functools import partial
+from itertools import count
+from unittest.mock import patch
 
 import numpy as np
 
@@ -32,12 +35,12 @@ def gp_sampler(problem, budget, seed):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     spec, space, done = problem.spec, problem.spec.space, []
 
-    def suggest(trial, variable, count):
+    def suggest(trial, variable, levels):
         if isinstance(variable, Categorical):
-            return trial.suggest_categorical(variable.name, range(int(count)))
+            return trial.suggest_categorical(variable.name, range(int(levels)))
         if isinstance(variable, Real):
             return trial.suggest_float(variable.name, 0, 1)
-        return trial.suggest_int(variable.name, 0, int(count) - 1)
+        return trial.suggest_int(variable.name, 0, int(levels) - 1)
 
     def objective(trial):
         values = [suggest(trial, *pair) for pair in zip(spec.variables, space.counts, strict=True)]
@@ -74,8 +77,32 @@ def qlognehvi(problem, budget, seed):
     return history
 
 
-def sb_arch_opt(problem, budget, seed):
-    """SBArchOpt's mixed-discrete Kriging, with flags as ±1 and its random forest for crashes."""
+def warm_training(every):
+    """A `train` for SBArchOpt's models that does its twelve starts only in every so many fits.
+
+    The fits between them start from each model's last optimum, and from one random point.
+    """
+    from sb_arch_opt.algo.arch_sbo.models import MultiSurrogateModel
+
+    thorough, fits, optima = MultiSurrogateModel.train, count(), []
+
+    def train(self):
+        if next(fits) % every == 0:
+            thorough(self)
+        else:
+            for model, theta in zip(self._models, optima, strict=True):
+                model.options["theta0"], model.options["n_start"] = theta, 1
+                model.train()
+        optima[:] = [list(model.optimal_theta) for model in self._models]
+
+    return patch.object(MultiSurrogateModel, "train", train)
+
+
+def sb_arch_opt(problem, budget, seed, every=10):
+    """SBArchOpt's mixed-discrete Kriging, with flags as ±1 and its random forest for crashes.
+
+    With `every=1` it is wholly as it ships, and several times as slow.
+    """
     from pymoo.core import variable as kinds
     from pymoo.optimize import minimize
     from sb_arch_opt.algo.arch_sbo import get_arch_sbo_gp
@@ -83,12 +110,12 @@ def sb_arch_opt(problem, budget, seed):
 
     spec, space, done = problem.spec, problem.spec.space, []
 
-    def declare(variable, count):
+    def declare(variable, levels):
         if isinstance(variable, Categorical):
             return kinds.Choice(options=list(variable.choices))
         if isinstance(variable, Real):
             return kinds.Real(bounds=(0, 1))
-        return kinds.Integer(bounds=(0, int(count) - 1))
+        return kinds.Integer(bounds=(0, int(levels) - 1))
 
     class Wrapped(ArchOptProblemBase):
         def _arch_evaluate(self, x, is_active_out, f_out, g_out, h_out, *args, **kwargs):
@@ -112,9 +139,14 @@ def sb_arch_opt(problem, budget, seed):
     variables = [declare(*pair) for pair in zip(spec.variables, space.counts, strict=True)]
     wrapped = Wrapped(variables, n_obj=len(spec.objectives), n_ieq_constr=len(spec.constraints))
     algorithm = get_arch_sbo_gp(wrapped, init_size=max(FIRST_SAMPLE, 3 * space.size))
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), warm_training(every):
         minimize(wrapped, algorithm, ("n_eval", budget), seed=seed, copy_algorithm=False)
     return Evaluations.concatenate(done)[:budget]
 
 
-RIVALS = {"gp-sampler": gp_sampler, "qlognehvi": qlognehvi, "sb-arch-opt": sb_arch_opt}
+RIVALS = {
+    "gp-sampler": gp_sampler,
+    "qlognehvi": qlognehvi,
+    "sb-arch-opt-warm": sb_arch_opt,
+    "sb-arch-opt": partial(sb_arch_opt, every=1),
+}

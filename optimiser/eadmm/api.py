@@ -40,7 +40,9 @@ def optimise(
     Args:
         problem: From `eadmm_problems.make`, an adapter, or `eadmm_service.connect`.
         algorithm: An algorithm's id.
-        budget, population, schedule: By default, the problem's own.
+        budget, population: By default, the problem's own.
+        schedule: "generational" or "steady". If neither you nor the problem names one, a run is
+            generational unless that would leave workers idle.
         seed: Decides a generational run completely, whatever evaluates it.
         options: The algorithm's options, such as `{"local_search": "off"}`.
         initial: Designs to start from: `Evaluations`, which are not charged; an array of designs,

@@ -87,8 +87,13 @@ def _load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
         content |= overrides
         defaults = take_defaults(content)
         if "problem" in content:
+            more = content.pop("requires", [])
+            if not isinstance(more, list):
+                raise InputError('requires must be a list, such as ["a + b <= 1"]')
             problem = make(content.pop("problem"), **content)
-            problem.spec = replace(problem.spec, **defaults)
+            problem.spec = replace(
+                problem.spec, requires=[*problem.spec.requires, *more], **defaults
+            )
         else:
             problem = program_study(content, defaults, path)
     except InputError as error:

@@ -74,8 +74,9 @@ def build_built_in(problem: str, options: Mapping[str, Any]) -> Problem:
 
 
 def source_of(spec: Spec) -> Source | None:
-    """How to build a served problem locally, if it is built in and reads no user's file."""
-    if spec.id not in ENTRIES or any(str(v).startswith("sha256:") for v in spec.options.values()):
+    """How to build a served problem locally, if it is built in and uses no file of a user's."""
+    reads_files = any(str(value).startswith("sha256:") for value in spec.options.values())
+    if spec.id not in ENTRIES or spec.requires or reads_files:
         return None
     return Source(f"{spec.id}-v{spec.version}", spec.options)
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from eadmm.evaluation.base import Batch, Finished
 from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.errors import InputError, one_line
-from eadmm_problems.core.results import Evaluations
-from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.results import Evaluations, conformed
+from eadmm_problems.core.spec import DEFAULT_SCHEDULE, Constraint, Objective, Spec
 from eadmm_problems.core.variables import Categorical, Integer, Ordered, Real, Variable, kind_of
 from eadmm_service.v1 import problem_pb2 as pb
 
@@ -29,9 +30,10 @@ def spec_to_wire(spec: Spec) -> pb.Problem:
             pb.Objective(name=o.name, unit=o.unit, maximise=o.maximise, bounds=o.bounds)
             for o in spec.objectives
         ),
-        constraints=(
-            pb.Constraint(name=c.name, description=c.description) for c in spec.constraints
-        ),
+        constraints=(pb.Constraint(**asdict(c)) for c in spec.constraints),
+        requires=spec.requires,
+        outputs=spec.outputs,
+        schedule_fixed=spec.names_schedule,
         stochastic=spec.stochastic,
         vectorised=spec.vectorised,
         budget=spec.budget,
@@ -55,6 +57,8 @@ def spec_from_wire(message: pb.Problem) -> Spec:
     given: dict[str, Any] = {
         key: getattr(message, key) for key in defaults if getattr(message, key)
     }
+    if message.schedule == DEFAULT_SCHEDULE and not message.schedule_fixed:
+        del given["schedule"]
     return Spec(
         id=message.id,
         description=message.description,
@@ -63,13 +67,21 @@ def spec_from_wire(message: pb.Problem) -> Spec:
             Objective(o.name, unit=o.unit, maximise=o.maximise, bounds=_pair(o.bounds))
             for o in message.objectives
         ],
-        constraints=[Constraint(c.name, description=c.description) for c in message.constraints],
+        constraints=[_constraint_from_wire(c) for c in message.constraints],
+        requires=message.requires,
+        outputs=message.outputs,
         stochastic=message.stochastic,
         vectorised=message.vectorised,
         timeout=message.timeout_seconds if message.HasField("timeout_seconds") else None,
         options=options,
         **given,
     )
+
+
+def _constraint_from_wire(message: pb.Constraint) -> Constraint:
+    keys: tuple[Any, ...] = ("at_most", "at_least")
+    limits = {key: getattr(message, key) for key in keys if message.HasField(key)}
+    return Constraint(message.name, description=message.description, unit=message.unit, **limits)
 
 
 def _pair(values: Sequence[float]) -> Any:
@@ -109,7 +121,7 @@ def add_designs(designs: Any, batch: Batch) -> None:
 
 
 def batch_from_wire(spec: Spec, designs: Sequence[pb.Design]) -> Batch:
-    """Checked designs. An error counts them from 0."""
+    """Designs within their bounds, which may still break a requirement. Errors count from 0."""
     x = np.empty((len(designs), spec.space.size))
     for row, design in enumerate(designs):
         if len(design.x) != x.shape[1]:
@@ -117,7 +129,7 @@ def batch_from_wire(spec: Spec, designs: Sequence[pb.Design]) -> Batch:
         x[row] = design.x
     ids = np.array([design.id for design in designs], dtype=np.int64)
     seeds = np.array([design.seed for design in designs], dtype=np.int64)
-    return Batch(ids, spec.space.check(x), seeds)
+    return Batch(ids, spec.space.check(x, requirements=False), seeds)
 
 
 def add_results(messages: Any, finished: Finished) -> None:
@@ -129,14 +141,23 @@ def add_results(messages: Any, finished: Finished) -> None:
         results.violated,
         results.reasons,
         finished.seconds,
+        results.constraint_values[:, : 0 if np.isnan(results.constraint_values).all() else None],
+        results.outputs,
     )
-    for number, values, flags, reason, seconds in zip(*(c.tolist() for c in columns), strict=True):
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    for number, values, flags, reason, seconds, numbers, outputs in rows:
         if reason:
             messages.add(id=number, status=pb.STATUS_FAILED, reason=reason, seconds=seconds)
         else:
             status = pb.STATUS_INFEASIBLE if any(flags) else pb.STATUS_FEASIBLE
             messages.add(
-                id=number, status=status, objectives=values, violated=flags, seconds=seconds
+                id=number,
+                status=status,
+                objectives=values,
+                violated=flags,
+                seconds=seconds,
+                constraint_values=numbers,
+                outputs=outputs,
             )
 
 
@@ -144,12 +165,23 @@ def results_from_wire(spec: Spec, messages: Sequence[pb.Result], x: Floats) -> F
     """Checked results for the designs `x`. A status, if set, must agree with the flags."""
     objectives = np.zeros((len(messages), len(spec.objectives)))
     violated = np.zeros((len(messages), len(spec.constraints)), dtype=bool)
+    numbers = np.full(violated.shape, np.nan)
+    outputs = np.full((len(messages), len(spec.outputs)), np.nan)
     reasons = [""] * len(messages)
     for row, message in enumerate(messages):
         if message.status == pb.STATUS_FAILED:
             reasons[row] = one_line(message.reason) or "no reason was given"
             continue
         values, flags = message.objectives[:], message.violated[:]
+        for name, table in (("constraint_values", numbers), ("outputs", outputs)):
+            if given := getattr(message, name):
+                if len(given) != table.shape[1]:
+                    raise InputError(
+                        f"result {message.id}: expected {table.shape[1]} {name}, got {len(given)}"
+                    )
+                table[row] = given
+        if not flags and not np.isnan(numbers[row]).any():
+            flags = spec.breaches(numbers[row]).tolist()
         if (len(values), len(flags)) != (objectives.shape[1], violated.shape[1]):
             raise InputError(
                 f"result {message.id}: expected {objectives.shape[1]} objectives and "
@@ -161,4 +193,7 @@ def results_from_wire(spec: Spec, messages: Sequence[pb.Result], x: Floats) -> F
     ids = np.array([message.id for message in messages], dtype=np.int64)
     seconds = np.array([message.seconds for message in messages])
     seconds = np.where(np.isfinite(seconds) & (seconds > 0), seconds, 0.0)
-    return Finished(ids, Evaluations.of(x, objectives, violated, reasons=reasons), seconds)
+    results = Evaluations.of(
+        x, objectives, violated, reasons=reasons, constraint_values=numbers, outputs=outputs
+    )
+    return Finished(ids, conformed(spec, results), seconds)

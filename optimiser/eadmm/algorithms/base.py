@@ -1,7 +1,7 @@
 """The interface that every algorithm implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -19,7 +19,11 @@ Oracle = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Task:
-    """All that an algorithm is given. `oracle` counts the failed constraints at unit points."""
+    """All that an algorithm is given.
+
+    `oracle` counts the failed constraints at unit points, and `in_flight` gives the unit points
+    that were proposed and have no result yet.
+    """
 
     spec: Spec
     budget: int
@@ -27,6 +31,7 @@ class Task:
     seed: int
     steady: bool = False
     oracle: Oracle | None = None
+    in_flight: Callable[[], Iterable[Floats]] = tuple
 
 
 class Proposals(NamedTuple):
@@ -40,16 +45,23 @@ class Outcomes(NamedTuple):
     """What an algorithm is told: the evaluations that ran, and those that broke the simulator.
 
     The failed ones have no objectives. They rank last by never entering a population.
+
+    If some constraints are numbers, `margins` says how far each evaluation is over each of
+    `Spec.limits`; +inf or -inf stands for a bare flag. Only the default method reads it.
     """
 
     evaluated: Population
     failed: Proposals
+    margins: Floats | None = None
 
     @classmethod
-    def split(cls, everything: Population, failed: Bools) -> "Outcomes":
+    def split(
+        cls, everything: Population, failed: Bools, margins: Floats | None = None
+    ) -> "Outcomes":
         """Separate the failed rows from the rest."""
         broken = Proposals(everything.points[failed], everything.tags[failed])
-        return cls(everything[~failed] if len(broken.tags) else everything, broken)
+        ran = everything[~failed] if len(broken.tags) else everything
+        return cls(ran, broken, None if margins is None else margins[~failed])
 
 
 class Algorithm(Stateful, ABC):
@@ -93,6 +105,11 @@ class Algorithm(Stateful, ABC):
             if migrate := self.migrations.get(revision):
                 state = migrate(self, state)
         self.load(state)
+
+    @property
+    def generation_size(self) -> int | None:
+        """The size that it chose for a generation, if it can also turn steady at any time."""
+        return None
 
     @abstractmethod
     def ask(self, limit: int) -> Proposals:

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -58,9 +58,21 @@ class Recipe:
         return built
 
 
+_variants: dict[str, Recipe] = {}
+
+
+def variant(name: str, *plug_ins: Any) -> str:
+    """An id, for this process only, of an algorithm with other plug-ins, such as `Parameters`."""
+    label = f"{name}-variant-{len(_variants)}"
+    _variants[label] = replace(recipe(name), plug_ins=plug_ins)
+    return label
+
+
 @cache
 def recipe(name: str) -> Recipe:
     """Look an algorithm up."""
+    if name in _variants:
+        return _variants[name]
     if name not in ALGORITHMS:
         raise unknown("algorithm", name, ALGORITHMS)
     classes = []

@@ -1,5 +1,6 @@
 """The report of one run."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +20,7 @@ from eadmm.report.repeat_commands import commands
 from eadmm.run.front import best_rows, scaled
 from eadmm.run.result import Records, stored_result
 from eadmm.store.reader import reading
-from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import DataUnavailableError, InputError
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.files.columns import design_cells
@@ -58,7 +59,9 @@ def write_run_report(
             {"name": o.name, "unit": o.unit, "axis": axis_of(o)} for o in spec.objectives
         ],
         "variables": [[v.name, getattr(v, "unit", "")] for v in spec.variables],
-        "constraints": [[c.name, c.description] for c in spec.constraints],
+        "constraints": [[c.name, c.description, c.rule, c.unit] for c in spec.constraints],
+        "requires": spec.requires,
+        "outputs": spec.outputs,
         "designs": _designs(records, np.array(shown, dtype=np.int64)),
         "knee": None if knee is None else int(records.ids[knee]),
         "clouds": _clouds(records),
@@ -106,15 +109,29 @@ def _designs(records: Records, rows: Ints) -> list[dict[str, Any]]:
     spec, chosen = records.spec, records.results[rows]
     names = np.array([constraint.name for constraint in spec.constraints], dtype=object)
     return [
-        {"id": number, "objectives": values, "fails": names[flags].tolist(), "values": cells}
-        for number, values, flags, cells in zip(
+        {
+            "id": number,
+            "objectives": values,
+            "fails": names[flags].tolist(),
+            "values": cells,
+            "numbers": numbers,
+            "outputs": outputs,
+        }
+        for number, values, flags, cells, numbers, outputs in zip(
             records.ids[rows].tolist(),
             brief(chosen.objectives),
             chosen.violated,
             design_cells(spec, chosen),
+            _finite(chosen.constraint_values[:, : None if spec.numeric.any() else 0]),
+            _finite(chosen.outputs),
             strict=True,
         )
     ]
+
+
+def _finite(values: Floats) -> list[list[float | None]]:
+    """JSON has no NaN or infinity."""
+    return [[value if math.isfinite(value) else None for value in row] for row in values.tolist()]
 
 
 def _clouds(records: Records) -> list[dict[str, Any]]:

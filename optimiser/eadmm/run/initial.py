@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import InputError, one_line
-from eadmm_problems.core.results import Evaluations
-from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.results import Evaluations, conformed
+from eadmm_problems.core.spec import Constraint, Spec
 from eadmm_problems.files.designs import DesignFile, DesignRow
 
 InitialDesigns = Evaluations | ArrayLike | str | Path
@@ -33,11 +33,19 @@ def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
     if isinstance(given, str | Path):
         initial = _from_file(spec, Path(given))
     elif isinstance(given, Evaluations):
-        shapes = given.objectives.shape[1], given.violated.shape[1]
-        if shapes != (len(spec.objectives), len(spec.constraints)):
-            raise InputError("the initial results have other objectives or constraints")
+        try:
+            given = conformed(spec, given)
+        except InputError as error:
+            raise InputError(
+                f"the initial results have other objectives or constraints: {error}"
+            ) from None
         known = Evaluations.of(
-            spec.space.check(given.x), given.objectives, given.violated, reasons=list(given.reasons)
+            spec.space.check(given.x),
+            given.objectives,
+            given.violated,
+            reasons=list(given.reasons),
+            constraint_values=given.constraint_values,
+            outputs=given.outputs,
         )
         initial = Initial(known, np.full(len(known), -1), none, np.full(0, -1))
     else:
@@ -57,13 +65,14 @@ def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
 
 
 def _from_file(spec: Spec, path: Path) -> Initial:
-    outputs = spec.names[len(spec.variables) :]
-    source = DesignFile(path, spec, [*outputs, "status", "reason"])
+    needed = [o.name for o in spec.objectives] + [c.name for c in spec.constraints]
+    source = DesignFile(path, spec, [*needed, *spec.outputs, "status", "reason"])
     if not 0 < source.count <= MAX_ROWS:
         raise InputError(f"{path}: expected 1 to {MAX_ROWS:,} designs, got {source.count:,}")
     rows = list(source.rows())
     values = np.zeros((len(rows), len(spec.objectives)))
     flags = np.zeros((len(rows), len(spec.constraints)), dtype=bool)
+    numbers, outputs = np.full(flags.shape, np.nan), np.full((len(rows), len(spec.outputs)), np.nan)
     reasons, known = [""] * len(rows), np.ones(len(rows), dtype=bool)
     for index, row in enumerate(rows):
         try:
@@ -71,25 +80,38 @@ def _from_file(spec: Spec, path: Path) -> Initial:
                 raise InputError(row.fault)
             if source.text(row, "status").lower() == "failed":
                 reasons[index] = one_line(source.text(row, "reason")) or "no reason was given"
-            elif any(source.text(row, name) for name in outputs):
-                values[index], flags[index] = _results(spec, source, row)
+            elif any(source.text(row, name) for name in needed):
+                for name in (name for name in needed if not source.text(row, name)):
+                    raise InputError(
+                        f"it has some results but no {name}; give all of them, or none"
+                    )
+                values[index] = [source.number(row, o.name) for o in spec.objectives]
+                for j, constraint in enumerate(spec.constraints):
+                    flags[index, j], numbers[index, j] = _constraint(constraint, source, row)
+                outputs[index] = [
+                    source.number(row, name) if source.text(row, name) else np.nan
+                    for name in spec.outputs
+                ]
             else:
                 known[index] = False
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
     x = np.array([row.x for row in rows])
     seeds = np.array([-1 if row.seed is None else row.seed for row in rows])
-    results = Evaluations.of(x, values, flags, reasons=reasons)
+    flags |= spec.breaches(numbers)
+    results = Evaluations.of(
+        x, values, flags, reasons=reasons, constraint_values=numbers, outputs=outputs
+    )
     return Initial(results[known], seeds[known], x[~known], seeds[~known])
 
 
-def _results(spec: Spec, source: DesignFile, row: DesignRow) -> tuple[list[float], list[bool]]:
-    for name in spec.names[len(spec.variables) :]:
-        if not source.text(row, name):
-            raise InputError(f"it has some results but no {name}; give all of them, or none")
-    verdicts = {c.name: source.text(row, c.name).lower() for c in spec.constraints}
-    for name, verdict in verdicts.items():
-        if verdict not in ("pass", "fail"):
-            raise InputError(f"{name} must be pass or fail, got {verdict[:40]!r}")
-    values = [source.number(row, objective.name) for objective in spec.objectives]
-    return values, [verdict == "fail" for verdict in verdicts.values()]
+def _constraint(constraint: Constraint, source: DesignFile, row: DesignRow) -> tuple[bool, float]:
+    """Whether its cell says that it failed, and its number. Either can stand in for the other."""
+    verdict = source.text(row, constraint.name).lower()
+    if verdict in ("pass", "fail"):
+        return verdict == "fail", np.nan
+    if not constraint.numeric:
+        raise InputError(f"{constraint.name} must be pass or fail, got {verdict[:40]!r}")
+    if np.isnan(number := source.number(row, constraint.name)):
+        raise InputError(f"{constraint.name} is NaN; give a number, or the status failed")
+    return False, number

@@ -12,11 +12,12 @@ from eadmm_problems.core.problem import RAISED
 
 _OPENING = 20
 _RECOUNT = 0.5  # Seconds between looks for workers that have joined.
+_HANDING_OUT = 0.005  # Seconds for designs to reach their workers, before more are proposed.
 
 
 async def drive(study: DrivenStudy, evaluator: Evaluator) -> None:
     """Spend the study's budget on an open evaluator. Cancelling it loses no finished result."""
-    ledger, steady = study.ledger, study.settings.schedule == "steady"
+    ledger = study.ledger
     calls: set[asyncio.Task[None]] = set()
     changed = asyncio.Event()
     in_flight, opening = 0, ledger.answered < _OPENING
@@ -34,13 +35,11 @@ async def drive(study: DrivenStudy, evaluator: Evaluator) -> None:
 
     try:
         while not study.finished:
-            room = evaluator.capacity - in_flight
-            if (room > 0 if steady else in_flight == 0) and (
-                batch := study.ask(room if steady else None)
-            ):
+            if batch := study.work_for(evaluator.capacity, in_flight):
                 in_flight += len(batch)
                 send(batch)
-            timer = asyncio.get_running_loop().call_later(_RECOUNT, changed.set)
+            pause = _HANDING_OUT if batch and in_flight < evaluator.capacity else _RECOUNT
+            timer = asyncio.get_running_loop().call_later(pause, changed.set)
             await changed.wait()
             changed.clear()
             timer.cancel()

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,8 +36,21 @@ class Replay:
         self._seed = settings.seed
         self._batch_start = 0  # The first id of the latest proposal.
         oracle = _oracle(problem) if problem is not None and problem.offers_oracle else None
-        task = Task(spec, settings.budget, settings.population, settings.seed, self.steady, oracle)
+        task = Task(
+            spec,
+            settings.budget,
+            settings.population,
+            settings.seed,
+            self.steady,
+            oracle,
+            self._in_flight,
+        )
         self.algorithm = recipe(settings.algorithm).build(task, settings.options)
+
+    @property
+    def batch_size(self) -> int:
+        """How many designs the latest proposal held."""
+        return self.ledger.proposed - self._batch_start
 
     def propose(self, limit: int) -> Proposed:
         """Ask the algorithm. The event still has to be recorded."""
@@ -44,7 +58,8 @@ class Replay:
         if not 1 <= len(tags) <= limit:
             raise RuntimeError(f"asked for 1 to {limit} designs, the algorithm gave {len(tags)}")
         seeds = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(tags)))
-        return Proposed(limit, self.spec.space.decode(points), seeds, tags)
+        space = self.spec.space
+        return Proposed(limit, space.decode(space.repair(points)), seeds, tags)
 
     def given(self, x: Floats, seeds: Ints) -> Proposed:
         """The event for the user's initial designs. A seed of -1 is derived as usual."""
@@ -68,6 +83,14 @@ class Replay:
         elif self.ledger.answered == self.ledger.proposed:
             self._tell(np.arange(self._batch_start, self.ledger.proposed))
 
+    def go_steady(self) -> None:
+        """Change to the steady schedule, and tell the algorithm what has come of this batch."""
+        ids = np.arange(self._batch_start, self.ledger.proposed)
+        if self.ledger.answered < self.ledger.proposed:
+            self._tell(ids[self.ledger.done[ids]])
+        self.steady = True
+        self.algorithm.task = replace(self.algorithm.task, steady=True)
+
     def restore(self, saved_after: int, state: State | None, journal: Iterable[Event]) -> None:
         """Take up a state that was saved after some of the journal, and replay the rest."""
         if state is not None:
@@ -82,9 +105,13 @@ class Replay:
             raise ValueError(f"journal entry {position + 1} is missing")
         if not faithful:
             log.warning(
-                "the run was started with other libraries or on another kind of processor: every "
-                "result is kept, but the rest of it will differ from an unbroken one"
+                "the run was started by another release, with other libraries or on another kind "
+                "of processor: every result is kept,"
+                " but the rest of it will differ from an unbroken one"
             )
+
+    def _in_flight(self) -> Floats:
+        return self.spec.space.encode(self.ledger.x[self.ledger.pending()])
 
     def _repeat(self, event: Event) -> bool:
         """Repeat a journalled event. Returns whether the algorithm did as it had done then."""
@@ -114,14 +141,26 @@ class Replay:
             results.violated.sum(axis=1, dtype=float),
             tags,
         )
-        return Outcomes.split(everything, results.failed)
+        margins = _margins(self.spec, results) if self.spec.numeric.any() else None
+        return Outcomes.split(everything, results.failed, margins)
+
+
+def _margins(spec: Spec, results: Evaluations) -> Floats:
+    """How far each result is over each limit; +inf or -inf where only its flag is known."""
+    columns, signs, bounds = map(np.array, zip(*spec.limits, strict=True))
+    with np.errstate(over="ignore"):
+        margins = signs * (results.constraint_values[:, columns] - bounds)
+    flags = np.where(results.violated[:, columns], np.inf, -np.inf)
+    return np.where(np.isnan(margins), flags, margins)
 
 
 def _oracle(problem: Problem) -> Oracle:
     def count_violations(points: Floats) -> Floats:
         # One fixed seed, so that a search sees one landscape even where the flags are noisy.
         seeds = np.zeros(len(points), dtype=np.int64)
-        done = problem.evaluate_valid(problem.spec.space.decode(points), seeds)
+        done = problem.evaluate_valid(
+            problem.spec.space.decode(problem.spec.space.repair(points)), seeds
+        )
         return np.where(done.failed, np.inf, done.violated.sum(axis=1))
 
     return count_violations

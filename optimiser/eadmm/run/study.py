@@ -16,6 +16,7 @@ from eadmm.run.export import FRONT_FILE, write_csv
 from eadmm.run.initial import Initial, InitialDesigns, read_initial
 from eadmm.run.replay import Replay
 from eadmm.run.result import Records, Result, result_of
+from eadmm.run.schedule import NARROW_GENERATION, most_in_flight, takes_time
 from eadmm.store.events import Answered, Event, Known
 from eadmm.store.reader import check_same, reading, run_folder
 from eadmm.store.settings import Settings
@@ -24,7 +25,7 @@ from eadmm_problems.core.arrays import Ints
 from eadmm_problems.core.errors import EadmmError, InputError
 from eadmm_problems.core.options import check_whole
 from eadmm_problems.core.problem import Problem
-from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.results import Evaluations, conformed
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.system.lock import WriterLock
 
@@ -51,6 +52,7 @@ class Study:
 
     _writer: Writer | None
     _unsent: Ints
+    _free: bool  # Whether nobody named the schedule, so that it may turn steady.
 
     def __init__(
         self,
@@ -70,10 +72,12 @@ class Study:
         choices = Choices(algorithm, budget, seed, population, schedule, options)
         settings = resolve_settings(spec, choices)
         self._begin(spec, settings, local)
+        self._free = schedule is None and not spec.names_schedule
         start = None if initial is None else read_initial(spec, initial, settings.budget)
         if out is not None:
             meta = {
                 "settings": asdict(settings),
+                "free_schedule": self._free,
                 "revision": self._replay.algorithm.revision,
                 "source": asdict(local.source) if local is not None and local.source else None,
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -86,7 +90,15 @@ class Study:
     def _take(self, start: Initial) -> None:
         if known := start.known:
             reasons = {row: known.reasons[row] for row in np.flatnonzero(known.failed).tolist()}
-            brought = Known(known.x, start.known_seeds, known.objectives, known.violated, reasons)
+            brought = Known(
+                known.x,
+                start.known_seeds,
+                known.objectives,
+                known.violated,
+                known.constraint_values[:, self.spec.numeric],
+                known.outputs,
+                reasons,
+            )
             self._journal(brought)
             self._replay.absorb(brought)
         if len(start.x):
@@ -134,6 +146,7 @@ class Study:
                 if problem is not None:
                     check_same(run.spec, problem.spec, folder)
                 study._begin(run.spec, run.settings, problem)
+                study._free = run.meta.get("free_schedule", False)
                 study._replay.restore(*run.state(), run.events())
             study._unsent = study._ledger.pending()
             budgets = [*run.meta.get("earlier_budgets", []), study.settings.budget]
@@ -160,7 +173,8 @@ class Study:
 
         Args:
             count: The most to take. By default, the rest of the generation, or one design on the
-                steady schedule.
+                steady schedule. If no schedule was named, asking the default optimiser for more
+                than one of its small generations holds turns the run steady.
 
         Returns:
             The designs, with their ids and seeds. The batch is empty when the budget is spent, or
@@ -170,11 +184,31 @@ class Study:
             InputError: `count` is not a whole number of at least 1.
             EadmmError: The study is closed, or its file cannot be written.
         """
+        if count is None:
+            return self._take_designs(1 if self._replay.steady else None)
+        count = check_whole("count", count, least=1)
+        size = self._replay.algorithm.generation_size
+        if self._free and size is not None and size <= NARROW_GENERATION:
+            waiting = int(np.count_nonzero(~self._ledger.done[self._unsent]))
+            out = self._ledger.proposed - self._ledger.answered - waiting
+            if count > waiting and out + count > size and takes_time(self.spec, self._ledger):
+                self._go_steady()
+            if self._replay.steady:
+                count = min(count, max(waiting, most_in_flight(self.settings.budget, size) - out))
+        return self._take_designs(count)
+
+    def _go_steady(self) -> None:
+        if self._replay.steady:
+            return
+        self._enter()
+        self._replay.go_steady()
+        self.settings = replace(self.settings, schedule="steady")
+        if self._writer is not None:
+            self._save()  # With the state, so that no generational event is replayed as steady.
+        self._sound = True
+
+    def _take_designs(self, count: int | None) -> Batch:
         ledger, steady = self._ledger, self._replay.steady
-        if count is not None:
-            check_whole("count", count, least=1)
-        elif steady:
-            count = 1
         if self._epoch is None:
             self._epoch = time.monotonic() - ledger.clock
         self._unsent = self._unsent[~ledger.done[self._unsent]]
@@ -209,7 +243,7 @@ class Study:
                 wrong shape. Nothing is then recorded.
             EadmmError: The study is closed, or its file cannot be written.
         """
-        numbers = self._check(ids, results)
+        numbers, results = self._check(ids, results), conformed(self.spec, results)
         rows = np.sort(np.unique(numbers, return_index=True)[1])
         rows = rows[~self._ledger.done[numbers[rows]]]
         if len(rows) == 0:
@@ -219,6 +253,8 @@ class Study:
             ids=numbers[rows],
             objectives=results.objectives[rows],
             violated=results.violated[rows],
+            numbers=results.constraint_values[:, self.spec.numeric][rows],
+            outputs=results.outputs[rows],
             seconds=np.broadcast_to(np.asarray(seconds, dtype=float), len(numbers))[rows],
             reasons={row: results.reasons[rows[row]] for row in failed},
             clock=self._ledger.clock if self._epoch is None else time.monotonic() - self._epoch,
@@ -273,12 +309,6 @@ class Study:
         numbers = numbers.astype(np.int64)
         if len(strays := numbers[(numbers < 0) | (numbers >= self._ledger.proposed)]):
             raise InputError(f"id {strays[0]} was never proposed")
-        expected = len(self.spec.objectives), len(self.spec.constraints)
-        if (given := (results.objectives.shape[1], results.violated.shape[1])) != expected:
-            raise InputError(
-                f"expected {expected[0]} objectives and {expected[1]} constraints, "
-                f"got {given[0]} and {given[1]}"
-            )
         proposed = self._ledger.x[numbers]
         if not np.array_equal(results.x, proposed) and not (
             results.x.shape == proposed.shape and np.allclose(results.x, proposed, atol=0)

@@ -30,6 +30,8 @@ class Answered:
     ids: Ints
     objectives: Floats
     violated: Bools
+    numbers: Floats  # The values of the constraints that have limits.
+    outputs: Floats
     seconds: Floats
     reasons: dict[int, str]  # By row, for the failed ones.
     clock: float
@@ -44,6 +46,8 @@ class Known:
     seeds: Ints
     objectives: Floats
     violated: Bools
+    numbers: Floats  # The values of the constraints that have limits.
+    outputs: Floats
     reasons: dict[int, str]
 
 
@@ -56,6 +60,11 @@ class Codec:
     def __init__(self, spec: Spec) -> None:
         n, m, flags = len(spec.variables), len(spec.objectives), len(spec.constraints)
         x, outcome = ("x", "<f8", (n,)), [("objectives", "<f8", (m,)), ("violated", "?", (flags,))]
+        # A problem without these has the records of format 1.
+        outcome += [
+            ("numbers", "<f8", (spec.numeric.sum(),)),
+            ("outputs", "<f8", (len(spec.outputs),)),
+        ]
         self._layouts: dict[str, np.dtype[Any]] = {
             "proposed": np.dtype([("seeds", "<i8"), ("tags", "<i8"), x]),
             "answered": np.dtype([("ids", "<i8"), ("seconds", "<f8"), *outcome]),

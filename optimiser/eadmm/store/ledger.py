@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from eadmm.evaluation.base import Batch
 from eadmm.store.events import Answered, Event, Proposed
-from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
@@ -16,6 +16,7 @@ class Ledger:
     """The sum of a run's events. Its arrays have spare room beyond row `proposed`."""
 
     def __init__(self, spec: Spec) -> None:
+        self._spec = spec
         self.proposed = 0
         self.answered = 0
         self.clock = 0.0  # Seconds that the run had been going at its last result.
@@ -25,6 +26,8 @@ class Ledger:
         self.tags = np.zeros(0, dtype=np.int64)
         self.objectives = np.zeros((0, len(spec.objectives)))
         self.violated = np.zeros((0, len(spec.constraints)), dtype=bool)
+        self.numbers = np.zeros((0, spec.numeric.sum()))
+        self.outputs = np.zeros((0, len(spec.outputs)))
         self.failed = np.zeros(0, dtype=bool)
         self.reasons = np.zeros(0, dtype=object)
         self.seconds = np.zeros(0)
@@ -40,7 +43,14 @@ class Ledger:
             self._answer(event)
         else:
             reasons = [event.reasons.get(row, "") for row in range(len(event.x))]
-            results = Evaluations.of(event.x, event.objectives, event.violated, reasons=reasons)
+            results = Evaluations.of(
+                event.x,
+                event.objectives,
+                event.violated,
+                reasons=reasons,
+                constraint_values=self._widened(event.numbers),
+                outputs=event.outputs,
+            )
             self.known = results, event.seeds
 
     def pending(self) -> Ints:
@@ -53,7 +63,21 @@ class Ledger:
 
     def results(self, ids: Ints) -> Evaluations:
         """Results by id."""
-        return Evaluations(self.x, self.objectives, self.violated, self.failed, self.reasons)[ids]
+        return Evaluations(
+            self.x[ids],
+            self.objectives[ids],
+            self.violated[ids],
+            self.failed[ids],
+            self.reasons[ids],
+            constraint_values=self._widened(self.numbers[ids]),
+            outputs=self.outputs[ids],
+        )
+
+    def _widened(self, numbers: Floats) -> Floats:
+        """A column for every constraint, with NaN for the flags."""
+        values = np.full((len(numbers), len(self._spec.constraints)), np.nan)
+        values[:, self._spec.numeric] = numbers
+        return values
 
     def _propose(self, event: Proposed) -> None:
         rows = slice(self.proposed, self.proposed + len(event.x))
@@ -70,6 +94,7 @@ class Ledger:
         if ids.max() >= self.proposed or self.done[ids].any():
             raise ValueError("a result does not match a waiting proposal")
         self.objectives[ids], self.violated[ids] = event.objectives, event.violated
+        self.numbers[ids], self.outputs[ids] = event.numbers, event.outputs
         self.seconds[ids], self.done[ids] = event.seconds, True
         for row, reason in event.reasons.items():
             self.failed[ids[row]], self.reasons[ids[row]] = True, reason

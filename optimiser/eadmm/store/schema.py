@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 FILE = "run.sqlite"
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"EADM")
 
 TABLES = f"""

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from eadmm.store import schema
+from eadmm.store import migrations, schema
 from eadmm.store.events import Codec, Event
 from eadmm_problems.core.errors import EadmmError, InputError
 from eadmm_problems.core.spec import Spec
@@ -81,6 +81,7 @@ class Writer:
                 (schema.pack_state(state),),
             )
             _set(database, meta)
+            migrations.upgrade(database)
         with self._transaction() as database:
             database.execute("PRAGMA wal_checkpoint(PASSIVE)")
 

@@ -14,18 +14,29 @@ from eadmm_problems.core.spec import Spec
 
 
 def read_answer(spec: Spec, x: Floats, answer: object) -> Evaluations:
-    """Take a number for each objective, and True or "pass" for each constraint that passed."""
+    """Take True or "pass" for each flag that passed, and a number for everything else."""
     if not isinstance(answer, Mapping):
-        if len(spec.objectives) > 1 or spec.constraints:
+        if len(spec.objectives) > 1 or spec.constraints or spec.outputs:
             expected = ", ".join(spec.names[len(spec.variables) :])
             raise AnswerError(f"expected an answer with the keys {expected}, got {answer!r:.80}")
         answer = {spec.objectives[0].name: answer}
     for name in spec.names[len(spec.variables) :]:
         if name not in answer:
             raise AnswerError(f"the answer has no {name!r}, only {list(answer)!r:.200}")
-    values = [_objective(o.name, answer[o.name]) for o in spec.objectives]
-    flags = [_violated(c.name, answer[c.name]) for c in spec.constraints]
-    return Evaluations.of(x, [values], np.array([flags], dtype=bool))
+    values = [_number("objective", o.name, answer[o.name]) for o in spec.objectives]
+    outputs = [_number("output", name, answer[name]) for name in spec.outputs]
+    numbers, flags, reason = np.full((1, len(spec.constraints)), np.nan), [], ""
+    for j, constraint in enumerate(spec.constraints):
+        name = constraint.name
+        flags.append(not constraint.numeric and _violated(name, answer[name]))
+        if constraint.numeric:
+            numbers[0, j] = _number("constraint", name, answer[name])
+            if np.isnan(numbers[0, j]):
+                reason = reason or f"constraint {name!r} is NaN"
+    violated = spec.breaches(numbers) | np.array(flags, dtype=bool)
+    return Evaluations.of(
+        x, [values], violated, reasons=[reason], constraint_values=numbers, outputs=[outputs]
+    )
 
 
 def _plain(value: Any) -> object:
@@ -34,12 +45,12 @@ def _plain(value: Any) -> object:
     return value.item() if single else value
 
 
-def _objective(name: str, given: object) -> float:
+def _number(kind: str, name: str, given: object) -> float:
     value = _plain(given)
     if value is None:  # JSON's way to say NaN.
         return np.nan
-    if isinstance(value, bool) or not isinstance(value, Number):
-        raise AnswerError(f"objective {name!r} must be a number, got {value!r:.80}")
+    if (isinstance(value, bool) and kind != "output") or not isinstance(value, Number):
+        raise AnswerError(f"{kind} {name!r} must be a number, got {value!r:.80}")
     return float(value)
 
 
@@ -50,4 +61,7 @@ def _violated(name: str, given: object) -> bool:
     if isinstance(value, str) and value.lower() in ("pass", "fail"):
         return value.lower() == "fail"
     # A number is refused, because simulators disagree on whether 0 means passed.
-    raise AnswerError(f"constraint {name!r} must be true (passed) or false, got {value!r:.80}")
+    hint = "; for a number, declare it with at_most or at_least" * isinstance(value, Number)
+    raise AnswerError(
+        f"constraint {name!r} must be true (passed) or false, got {value!r:.80}{hint}"
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from eadmm_problems.core.arrays import derive_seeds
 from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.variables import Categorical, Integer, Ordered, Variable
 
 
@@ -40,7 +41,10 @@ class OptunaObjective:
         spec = self._problem.spec
         x = np.array([_suggest(trial, variable) for variable in spec.variables])
         seed = int(derive_seeds(self._seed, np.array([trial.number]))[0])
-        done = self._problem.evaluate(x, seed)
+        fault = spec.space.screen(x[None])[1].get(0)
+        done = (
+            Evaluations.failures(spec, x[None], fault) if fault else self._problem.evaluate(x, seed)
+        )
         trial.set_user_attr("design", spec.named(x))
         trial.set_user_attr("seed", seed)
         if done.failed[0]:
@@ -60,7 +64,7 @@ def to_optuna(problem: Problem, *, seed: int = 0) -> OptunaObjective:
     Returns:
         An objective for `study.optimize`, with the `directions` for `optuna.create_study`. It
         suggests an ordered variable as the index of its level, and puts the natural values in each
-        trial's `design` attribute.
+        trial's `design` attribute. A trial that breaks a requirement fails without a simulation.
     """
     return OptunaObjective(problem, seed)
 

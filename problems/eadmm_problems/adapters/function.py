@@ -8,7 +8,7 @@ from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.results import Evaluations
-from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.spec import DEFAULT_SCHEDULE, Constraint, Objective, Spec
 from eadmm_problems.core.variables import Variable
 
 
@@ -33,23 +33,38 @@ def from_function(
     variables: Sequence[Variable],
     objectives: Sequence[Objective | str],
     constraints: Sequence[Constraint | str] = (),
+    requires: Sequence[str] = (),
+    outputs: Sequence[str] = (),
     name: str | None = None,
     version: int = 1,
     budget: int = 1000,
     population: int = 50,
-    schedule: str = "generational",
+    schedule: str = DEFAULT_SCHEDULE,
     timeout: float | None = None,
 ) -> Problem:
     """Make a problem of a function that simulates one design.
 
-    The function takes each variable as a keyword, and `seed` too if it has such a parameter,
-    which marks the problem as stochastic. It returns a dictionary with a number for each
-    objective, and for each constraint True if the design passed. With one objective and no
-    constraints it may return just the number. To fail a design, it raises `SimulationError`.
+    Args:
+        function: Takes each variable as a keyword, and `seed` too if it has such a parameter,
+            which marks the problem as stochastic. It returns a dictionary with a number for each
+            objective, output and constraint with a limit, and for each other constraint True if
+            the design passed. If one objective is all there is, it may return just that number.
+            To fail a design, it raises `SimulationError`.
+        variables: What a design is made of.
+        objectives: A bare name stands for an objective to minimise.
+        constraints: A bare name stands for a flag.
+        requires: Arithmetic that every design must meet, such as `"a + b <= 1"`.
+        outputs: The names of other numbers in the answer, to record and export.
+        name: The problem's id. By default, the function's name.
+        version: Raise it whenever the function's values change, so that results are not mixed.
+        budget, population, schedule: The defaults for a run.
+        timeout: The default limit on one evaluation, in seconds.
 
-    A bare name stands for an objective to minimise, or for a constraint. Raise `version` whenever
-    the function's values change, so that old and new results are not mixed. The last four
-    arguments are defaults for a run; `timeout` is in seconds for each evaluation.
+    Returns:
+        The problem.
+
+    Raises:
+        InputError: The function cannot take these variables, or they make no valid `Spec`.
     """
     if not callable(function):
         raise InputError(f"expected a function, got {function!r}")
@@ -63,6 +78,8 @@ def from_function(
         variables=variables,
         objectives=[Objective(o) if isinstance(o, str) else o for o in objectives],
         constraints=[Constraint(c) if isinstance(c, str) else c for c in constraints],
+        requires=requires,
+        outputs=outputs,
         stochastic="seed" in signature.parameters,
         budget=budget,
         population=population,

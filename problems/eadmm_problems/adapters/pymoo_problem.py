@@ -1,4 +1,4 @@
-"""Any pymoo problem, with its constraints reduced to pass or fail."""
+"""Any pymoo problem, with its constraints as flags or as numbers."""
 
 from typing import Any
 
@@ -19,8 +19,8 @@ class PymooProblem(Problem):
 
     isolated = True
 
-    def __init__(self, problem: Any) -> None:
-        self._problem = problem
+    def __init__(self, problem: Any, *, margins: bool = False) -> None:
+        self._problem, self._margins = problem, margins
         self._mixed = getattr(problem, "vars", None)
         self._constants: dict[Any, float] = {}
         self._choices: dict[Any, list[Any]] = {}
@@ -36,13 +36,16 @@ class PymooProblem(Problem):
             for i, bounds in enumerate(zip(problem.xl, problem.xu, strict=True)):
                 self._declare(i, f"x{i + 1}", *map(float, bounds), whole=whole)
         self.offers_oracle = not problem.elementwise
+        inequality: dict[str, Any] = {"at_most": 0.0} if margins else {}
+        equality = inequality and {"at_least": -_EQUALITY_TOLERANCE, "at_most": _EQUALITY_TOLERANCE}
+        kind = "numeric" if margins else "pass/fail"
         self.spec = Spec(
             id=type(problem).__name__.lower(),
-            description=f"pymoo's {type(problem).__name__}, with pass/fail constraints.",
+            description=f"pymoo's {type(problem).__name__}, with {kind} constraints.",
             variables=list(self._variables.values()),
             objectives=[Objective(f"f{i + 1}") for i in range(problem.n_obj)],
-            constraints=[Constraint(f"g{i + 1}") for i in range(problem.n_ieq_constr)]
-            + [Constraint(f"h{i + 1}") for i in range(problem.n_eq_constr)],
+            constraints=[Constraint(f"g{i + 1}", **inequality) for i in range(problem.n_ieq_constr)]
+            + [Constraint(f"h{i + 1}", **equality) for i in range(problem.n_eq_constr)],
             vectorised=not problem.elementwise,
             budget=20_000,
             population=100,
@@ -75,7 +78,8 @@ class PymooProblem(Problem):
         f, g, h = self._problem.evaluate(self._native(x), return_values_of=["F", "G", "H"])
         margins = np.hstack([g, np.abs(h) - _EQUALITY_TOLERANCE])
         reasons = np.where(np.isnan(margins).any(axis=1), "a constraint is NaN", "").tolist()
-        return Evaluations.of(x, f, margins > 0, reasons=reasons)
+        numbers = np.hstack([g, h]) if self._margins else None
+        return Evaluations.of(x, f, margins > 0, reasons=reasons, constraint_values=numbers)
 
     def _native(self, x: Floats) -> Any:
         """The designs in the form that the pymoo problem takes."""
@@ -98,8 +102,19 @@ def is_pymoo(candidate: object) -> bool:
     return any(base.__module__ == "pymoo.core.problem" for base in type(candidate).__mro__)
 
 
-def from_pymoo(problem: Any) -> Problem:
-    """Wrap a pymoo problem. An inequality fails when g > 0, and an equality when |h| > 1e-4."""
+def from_pymoo(problem: Any, *, margins: bool = False) -> Problem:
+    """Wrap a pymoo problem. An inequality fails when g > 0, and an equality when |h| > 1e-4.
+
+    Args:
+        problem: An instance of a pymoo problem, with bounds or with mixed variables.
+        margins: Whether to keep g and h as numbers, and not only whether they pass.
+
+    Returns:
+        The problem. Its objectives are named f1, f2 and so on, and its constraints g1 and h1.
+
+    Raises:
+        InputError: It is no pymoo problem, or has no bounds.
+    """
     if not is_pymoo(problem):
         raise InputError(f"expected an instance of a pymoo problem, got {problem!r}")
-    return PymooProblem(problem)
+    return PymooProblem(problem, margins=margins)

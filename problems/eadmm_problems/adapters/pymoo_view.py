@@ -20,8 +20,9 @@ class PymooView(PymooBase):  # type: ignore[misc]
         self._problem, self._seed, self._count = problem, seed, 0
 
     def decode(self, points: ArrayLike) -> Floats:
-        """The designs, in natural units, that pymoo's `X` stands for."""
-        return self._problem.spec.space.decode(np.array(points, dtype=float, ndmin=2))
+        """The designs, in natural units, that pymoo's `X` stands for. They meet `requires`."""
+        space = self._problem.spec.space
+        return space.decode(space.repair(np.array(points, dtype=float, ndmin=2)))
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: object, **kwargs: object) -> None:
         seeds = derive_seeds(self._seed, self._count + np.arange(len(x)))

@@ -29,14 +29,19 @@ class _Program(Options):
     variables: list[dict[str, Any]]
     objectives: list[dict[str, Any] | str]
     constraints: list[dict[str, Any] | str] = Field(default_factory=list)
+    requires: list[str] = Field(default_factory=list)
+    outputs: list[str] = Field(default_factory=list)
     description: str = ""
     version: int = 1
     stochastic: bool = False
 
 
-class _Described(Options):
+class _Constraint(Options):
     name: str
     description: str = ""
+    at_most: float | None = None
+    at_least: float | None = None
+    unit: str = ""
 
 
 class _Objective(Options):
@@ -91,7 +96,9 @@ def program_study(content: Mapping[str, Any], defaults: Mapping[str, Any], path:
         stochastic=program.stochastic,
         variables=[_variable(table) for table in program.variables],
         objectives=[_item(Objective, _Objective, item) for item in program.objectives],
-        constraints=[_item(Constraint, _Described, item) for item in program.constraints],
+        constraints=[_item(Constraint, _Constraint, item) for item in program.constraints],
+        requires=program.requires,
+        outputs=program.outputs,
         **settings,
     )
     return ProgramProblem(program.command, path.parent, spec)

@@ -53,10 +53,12 @@ def check(spec: Spec, evaluate: Evaluate, samples: int | None, seed: int) -> Che
     By default the sample is as large as takes about 20 s, from 4 to 200 designs.
     """
     space = spec.space
-    corners, seconds = evaluate(space.decode(np.outer([0, 1], np.ones(space.size))), np.arange(2))
+    corners, seconds = evaluate(
+        space.decode(space.repair(np.outer([0.0, 1.0], np.ones(space.size)))), np.arange(2)
+    )
     if samples is None:
         samples = int(np.clip(_TARGET_SECONDS / max(seconds.mean(), 1e-9), _FEWEST, _MOST))
-    x = space.decode(np.random.default_rng(seed).random((samples, space.size)))
+    x = space.decode(space.sample(samples, np.random.default_rng(seed)))
     seeds = derive_seeds(seed, np.arange(samples))
     sample, seconds = evaluate(x, seeds)
     findings = [_shapes(sample), _bounds(corners), _finite(sample)]
@@ -100,7 +102,7 @@ def _shapes(sample: Evaluations) -> Finding:
     if sample.failed.all():
         return Finding("shapes", "warning", "there is no result to look at")
     m, flags = sample.objectives.shape[1], sample.violated.shape[1]
-    return Finding("shapes", "ok", f"{m} objectives and {flags} flags for each design")
+    return Finding("shapes", "ok", f"{m} objectives and {flags} constraints for each design")
 
 
 def _bounds(corners: Evaluations) -> Finding:
@@ -119,6 +121,8 @@ def _finite(sample: Evaluations) -> Finding:
 def _repeat(name: str, first: Evaluations, second: Evaluations, meaning: str) -> Finding:
     same = (first.objectives == second.objectives).all(axis=1)
     same &= (first.violated == second.violated).all(axis=1)
+    numbers = first.constraint_values
+    same &= ((numbers == second.constraint_values) | np.isnan(numbers)).all(axis=1)
     if same.all():
         return Finding(name, "ok", f"{len(same)} designs repeated exactly")
     return Finding(name, "failed", f"{(~same).sum()} of {len(same)} designs differed: {meaning}")

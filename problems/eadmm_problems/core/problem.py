@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import AnswerError, InputError, SimulationError, describe
-from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.results import Evaluations, conformed
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.views import Panel
 
@@ -63,7 +63,8 @@ class Problem(ABC):
             One row for each design. A design that breaks the simulation comes back as failed.
 
         Raises:
-            InputError: A design or seed is invalid. Nothing is then simulated.
+            InputError: A design or seed is invalid, or a design breaks a requirement. Nothing
+                is then simulated.
         """
         designs = self.spec.space.check(x)
         return self.evaluate_valid(designs, _check_seeds(seeds, len(designs)))
@@ -91,10 +92,12 @@ class Problem(ABC):
         )
 
     def _checked(self, done: Evaluations, count: int) -> Evaluations:
-        expected = (count, len(self.spec.objectives)), (count, len(self.spec.constraints))
-        if (shapes := (done.objectives.shape, done.violated.shape)) != expected:
-            raise AnswerError(f"expected objectives and flags of shapes {expected}, got {shapes}")
-        return done
+        try:
+            if len(done) != count:
+                raise InputError(f"expected {count} results, got {len(done)}")
+            return conformed(self.spec, done)
+        except InputError as error:
+            raise AnswerError(str(error)) from None
 
     def reference_front(self) -> Floats | None:
         """The true or best-known front, to compare a run with.

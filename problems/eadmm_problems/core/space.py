@@ -8,19 +8,22 @@ from numpy.typing import ArrayLike
 
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.repair import Repair
+from eadmm_problems.core.requirements import Requirements
 from eadmm_problems.core.variables import Categorical, Ordered, Real, Variable, domain_of
 
 _LEVEL_TOLERANCE = 1e-6  # Relative. Lets a level survive a trip through single precision.
+_REDRAWS = 100  # Tries at a random design that meets the requirements.
 
 
 class Space:
-    """The box that a list of variables spans.
+    """The box that a list of variables spans, less the designs that break a requirement.
 
     In the unit cube, each value of a discrete variable owns a cell and sits inside it, so a
     uniform sample of the cube is uniform over the levels, or over the log scale.
     """
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    def __init__(self, variables: Sequence[Variable], requires: Sequence[str] = ()) -> None:
         self.variables = tuple(variables)
         self.size = len(self.variables)
         self.discrete: Bools = np.array([not isinstance(v, Real) for v in variables])
@@ -38,6 +41,8 @@ class Space:
                 columns[variable.levels].append(column)
         self._catalogues = [(np.array(k), np.array(v)) for k, v in columns.items()]
         self._any_discrete = bool(self.discrete.any())
+        self.requirements = Requirements(requires, variables) if requires else None
+        self._repair = self.requirements and Repair(self, self.requirements)
 
     def decode(self, unit: Floats) -> Floats:
         """Designs in natural units for points of the unit cube."""
@@ -53,8 +58,38 @@ class Space:
             indices[:, columns] = _nearest(levels, x[:, columns])
         return self._unit(indices)
 
+    def relax(self, unit: Floats) -> Floats:
+        """As `decode`, but with values between the levels of a discrete variable."""
+        x = self._origin + unit * self._span
+        np.exp(x, where=self._log, out=x)
+        for levels, columns in self._catalogues:
+            below = np.clip(np.floor(x[:, columns]), 0, len(levels) - 2).astype(np.int64)
+            x[:, columns] = levels[below] + (x[:, columns] - below) * np.diff(levels)[below]
+        return x
+
     def snap(self, unit: Floats) -> Floats:
-        """Move each point to the design that it stands for."""
+        """Move each point to a valid design: the one that it stands for, or else one nearby."""
+        return self.repair(self.round(unit))
+
+    def repair(self, unit: Floats) -> Floats:
+        """Move each rounded point that breaks a requirement to one nearby that does not."""
+        return self._repair(unit) if self._repair else unit
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Uniformly random valid points. Where few meet the requirements, others are repaired."""
+        points = self.round(rng.random((count, self.size)))
+        if self.requirements is None:
+            return points
+        rows = np.arange(count)
+        for _ in range(0 if self.requirements.equal.any() else _REDRAWS):
+            rows = rows[self.requirements.broken(self.decode(points[rows])).any(axis=1)]
+            if len(rows) == 0:
+                break
+            points[rows] = self.round(rng.random((len(rows), self.size)))
+        return self.repair(points)
+
+    def round(self, unit: Floats) -> Floats:
+        """Move each point into the cube, and onto the levels of the discrete variables."""
         if not self._any_discrete:
             return np.clip(unit, 0.0, 1.0)
         return self._unit(self._indices(unit))
@@ -66,7 +101,7 @@ class Space:
         moved = np.where((moved < self._low) | (moved > self._high), indices - steps, moved)
         return self._unit(np.clip(moved, self._low, self._high))
 
-    def check(self, designs: ArrayLike) -> Floats:
+    def check(self, designs: ArrayLike, *, requirements: bool = True) -> Floats:
         """Return the designs as a new (k, n) array, or name the first thing wrong with them."""
         try:
             x = np.array(designs, dtype=float, ndmin=2)
@@ -76,12 +111,12 @@ class Space:
             raise InputError(f"designs must have shape (k, {self.size}), got {x.shape}")
         if x.shape[1] != self.size:
             raise InputError(f"a design needs {self.size} values, got {x.shape[1]}")
-        x, faults = self.screen(x)
+        x, faults = self.screen(x, requirements=requirements)
         for row, fault in faults.items():
             raise InputError(f"design {row}: {fault}")
         return x
 
-    def screen(self, x: Floats) -> tuple[Floats, dict[int, str]]:
+    def screen(self, x: Floats, *, requirements: bool = True) -> tuple[Floats, dict[int, str]]:
         """Return the designs with levels made exact, and what is wrong with each invalid row."""
         valid = (x >= self._low) & (x <= self._high)
         if self._any_discrete:
@@ -98,6 +133,8 @@ class Space:
             index = "the index of " if isinstance(variable, Categorical) else ""
             shown = "NaN" if np.isnan(value) else f"{value:.15g}"
             faults[row] = f"{variable.name} is {shown}, expected {index}{domain_of(variable)}"
+        if requirements and self.requirements:
+            faults = dict(sorted((self.requirements.faults(exact) | faults).items()))
         return exact, faults
 
     def _warp(self, values: Floats) -> Floats:

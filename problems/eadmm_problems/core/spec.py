@@ -6,18 +6,27 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from numbers import Real as Number
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.arrays import Bools, Floats
 from eadmm_problems.core.errors import InputError, unknown
 from eadmm_problems.core.options import check_timeout, check_whole
 from eadmm_problems.core.space import Space
 from eadmm_problems.core.variables import KINDS, Variable, kind_of, natural_value
 
 SCHEDULES = ("generational", "steady")
+_LISTS = ("variables", "objectives", "constraints", "limits", "requirements", "outputs")
 RESERVED_NAMES = ("id", "status", "seed", "reason")  # Columns of every results table.
+
+
+class _Unnamed(str):
+    """A schedule that nobody chose."""
+
+
+DEFAULT_SCHEDULE: str = _Unnamed("generational")
 
 
 @dataclass(frozen=True)
@@ -52,33 +61,103 @@ class Objective:
 
 @dataclass(frozen=True)
 class Constraint:
-    """A check that a design passes or fails."""
+    """A check that a design passes or fails.
+
+    Without a limit it is a flag: the simulator says only whether the design passed. With one, the
+    simulator gives a number, which tells the default optimiser how near the limit a design is.
+
+    Args:
+        name: Its key in a simulator's answer, and its column in files.
+        description: Shown in reports.
+        at_most: The largest number that passes.
+        at_least: The smallest number that passes.
+        unit: Shown with its numbers.
+
+    Raises:
+        InputError: A limit is not a finite number, or no number could meet both.
+    """
 
     name: str
     _: KW_ONLY
     description: str = ""
+    at_most: float | None = None
+    at_least: float | None = None
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        for key in ("at_most", "at_least"):
+            if (limit := getattr(self, key)) is None:
+                continue
+            if isinstance(limit, bool) or not isinstance(limit, Number) or not math.isfinite(limit):
+                raise InputError(
+                    f"constraint {self.name!r}: {key} must be a finite number, got {limit!r}"
+                )
+            object.__setattr__(self, key, float(limit) + 0.0)
+        if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
+            raise InputError(
+                f"constraint {self.name!r}: at_least ({self.at_least:g}) is above "
+                f"at_most ({self.at_most:g})"
+            )
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the simulator gives a number for it."""
+        return self.at_most is not None or self.at_least is not None
+
+    @property
+    def rule(self) -> str:
+        """Its limits in words, or nothing for a flag."""
+        limits = {"at least": self.at_least, "at most": self.at_most}
+        words = " and ".join(f"{key} {v:.10g}" for key, v in limits.items() if v is not None)
+        return f"{words} {self.unit}".strip() if words else ""
+
+
+class Limit(NamedTuple):
+    """One side of a constraint, which passes if sign * (value - bound) <= 0. A flag has one."""
+
+    constraint: int
+    sign: float
+    bound: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Spec:
-    """An immutable description of a problem.
+    """An immutable description of a problem: all that an optimiser may know beforehand.
 
-    `budget`, `population`, `schedule` and `timeout` (seconds per evaluation) are the defaults
-    for a run. `vectorised` says that evaluations are quick and even, and so worth batching.
-    `options` holds the settings that shape the problem's values, as plain JSON.
+    Args:
+        id: The problem's name.
+        variables: What a design is made of.
+        objectives: What to minimise or maximise.
+        constraints: What the simulator checks, as flags or as numbers with limits.
+        requires: Arithmetic over the variables that every design must meet, such as
+            `"a + b <= 1"`. No design that breaks it is proposed or simulated.
+        outputs: The names of other numbers that the simulator gives. They are only recorded.
+        version: Raised whenever the problem's values change, so that results are not mixed.
+        description: Shown in reports.
+        stochastic: Whether a result depends on the seed.
+        vectorised: Whether evaluations are quick and even, and so worth batching.
+        budget, population, schedule: The defaults for a run.
+        timeout: The default limit on one evaluation, in seconds.
+        options: The settings that shape the problem's values, as plain JSON.
+
+    Raises:
+        InputError: A name is unusable or used twice, a default is out of range, or a requirement
+            is malformed or cannot be met.
     """
 
     id: str
     variables: Sequence[Variable]
     objectives: Sequence[Objective]
     constraints: Sequence[Constraint] = ()
+    requires: Sequence[str] = ()
+    outputs: Sequence[str] = ()
     version: int = 1
     description: str = ""
     stochastic: bool = False
     vectorised: bool = False
     budget: int = 1000
     population: int = 50
-    schedule: str = "generational"
+    schedule: str = DEFAULT_SCHEDULE
     timeout: float | None = None
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
@@ -87,7 +166,11 @@ class Spec:
             ("variables", Variable),
             ("objectives", Objective),
             ("constraints", Constraint),
+            ("requires", str),
+            ("outputs", str),
         ):
+            if isinstance(getattr(self, part), str):
+                raise InputError(f"problem {self.id!r}: {part} must be a list")
             items = tuple(getattr(self, part))
             object.__setattr__(self, part, items)
             for item in items:
@@ -102,6 +185,8 @@ class Spec:
         check_whole("population", self.population, least=2)
         check_timeout(self.timeout)
         self._check_names()
+        if self.requires:
+            self.space  # noqa: B018  Making it refuses requirements that cannot be met.
 
     def _check_names(self) -> None:
         taken: set[str] = set()
@@ -116,9 +201,9 @@ class Spec:
 
     @property
     def names(self) -> list[str]:
-        """The names of the variables, objectives and constraints, in that order."""
+        """The names of the variables, objectives, constraints and outputs, in that order."""
         parts = (self.variables, self.objectives, self.constraints)
-        return [item.name for part in parts for item in part]
+        return [item.name for part in parts for item in part] + list(self.outputs)
 
     def named(self, design: Floats) -> dict[str, float | int | str]:
         """One design as natural values by name."""
@@ -128,12 +213,38 @@ class Spec:
     @cached_property
     def space(self) -> Space:
         """The design space."""
-        return Space(self.variables)
+        return Space(self.variables, self.requires)
 
     @property
     def bounded(self) -> bool:
         """Whether every objective has fixed bounds, so that indicators compare across runs."""
         return all(objective.bounds for objective in self.objectives)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Every constraint's limits, in order."""
+        return [
+            Limit(j, sign, bound)
+            for j, c in enumerate(self.constraints)
+            for sign, bound in ((1.0, c.at_most if c.numeric else 0.0), (-1.0, c.at_least))
+            if bound is not None
+        ]
+
+    @cached_property
+    def numeric(self) -> Bools:
+        """For each constraint, whether it is a number and not a flag."""
+        return np.array([constraint.numeric for constraint in self.constraints], dtype=bool)
+
+    def breaches(self, values: Floats) -> Bools:
+        """Which of (k, l) constraint values are beyond a limit. NaN never is."""
+        low = [-math.inf if c.at_least is None else c.at_least for c in self.constraints]
+        high = [math.inf if c.at_most is None else c.at_most for c in self.constraints]
+        return np.asarray((values < low) | (values > high))
+
+    @property
+    def names_schedule(self) -> bool:
+        """Whether someone chose its schedule. If not, a run may change it to keep workers busy."""
+        return not isinstance(self.schedule, _Unnamed)
 
     @cached_property
     def signs(self) -> Floats:
@@ -152,7 +263,7 @@ class Spec:
         ours, theirs = self._identity(), other._identity()
         for key in dict.fromkeys([*ours, *theirs]):
             mine, found = ours.get(key), theirs.get(key)
-            if mine != found and key in ("variables", "objectives", "constraints"):
+            if mine != found and key in _LISTS:
                 return f"its {key} differ"
             if mine != found:
                 return f"its {key} is {found!r}, not {mine!r}"
@@ -160,6 +271,7 @@ class Spec:
 
     def _identity(self) -> dict[str, Any]:
         plain = self.to_json()
+        limits = {c.name: [c.at_least, c.at_most] for c in self.constraints if c.numeric}
         return {
             "id": self.id,
             "version": self.version,
@@ -167,6 +279,14 @@ class Spec:
             "variables": plain["variables"],
             "objectives": [[o.name, o.maximise] for o in self.objectives],
             "constraints": [c.name for c in self.constraints],
+            # These are left out where they are empty, which keeps earlier fingerprints.
+            **({"limits": limits} if limits else {}),
+            **(
+                {"requirements": ["".join(r.split()) for r in self.requires]}
+                if self.requires
+                else {}
+            ),
+            **({"outputs": plain["outputs"]} if self.outputs else {}),
         }
 
     def to_json(self) -> dict[str, Any]:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.variables import Real, natural_value
@@ -26,13 +28,21 @@ def outcome_names(spec: Spec) -> list[str]:
 
 
 def outcome_cells(results: Evaluations) -> Iterator[list[Cell]]:
-    """For each design: its status, objectives, "pass" or "fail" per constraint, and reason."""
-    columns = (results.status, results.objectives, results.violated, results.reasons)
-    for status, values, flags, reason in zip(*(c.tolist() for c in columns), strict=True):
+    """For each design: its status, objectives, constraints, outputs and reason.
+
+    A constraint is its number, or "pass" or "fail" if it has no finite one.
+    """
+    verdicts = np.where(results.violated, "fail", "pass").astype(object)
+    numbered = np.isfinite(results.constraint_values)
+    verdicts[numbered] = results.constraint_values[numbered]
+    outputs = results.outputs.astype(object)
+    outputs[~np.isfinite(results.outputs)] = None
+    columns = (results.status, results.objectives, np.hstack([verdicts, outputs]), results.reasons)
+    for status, values, others, reason in zip(*(c.tolist() for c in columns), strict=True):
         if status == "failed":
-            yield [status, *[None] * (len(values) + len(flags)), reason]
+            yield [status, *[None] * (len(values) + len(others)), reason]
         else:
-            yield [status, *values, *("fail" if flag else "pass" for flag in flags), None]
+            yield [status, *values, *others, None]
 
 
 def design_cells(spec: Spec, results: Evaluations) -> list[tuple[Cell, ...]]:

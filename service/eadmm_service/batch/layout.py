@@ -41,8 +41,8 @@ class Layout:
         return "" if self._as_json else _csv([list(map(as_text, self._names))])
 
     def invalid(self, row: DesignRow) -> list[Cell]:
-        """The outcome of a row that could not be read."""
-        blanks = len(self._spec.objectives) + len(self._spec.constraints)
+        """The outcome of a row that is no valid design."""
+        blanks = len(self._spec.names) - len(self._spec.variables)
         return ["invalid", *[None] * blanks, f"line {row.line}: {row.fault}"]
 
     def text(self, rows: Iterable[tuple[DesignRow, list[Cell]]]) -> str:

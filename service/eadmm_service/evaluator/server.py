@@ -7,13 +7,14 @@ from contextlib import asynccontextmanager, contextmanager
 import grpc
 import numpy as np
 
-from eadmm.evaluation.base import Batch, Finished
+from eadmm.evaluation.base import Batch, Deliver, Finished
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm.evaluation.processes import Processes
 from eadmm.evaluation.slots import cancel_all
 from eadmm_problems.core.errors import InputError, unknown
 from eadmm_problems.core.options import check_timeout, check_whole
 from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
 from eadmm_problems.registry import split_version
 from eadmm_service import wire
 from eadmm_service.hosting import Host, Listener, RefusalError, Service
@@ -68,7 +69,7 @@ class EvaluatorService(Service):
             with self._accept(request) as (dispatcher, batch, timeout):
                 parts: list[Finished] = []
                 by_position = Batch(np.arange(len(batch)), batch.x, batch.seeds)
-                await dispatcher.evaluate(by_position, parts.append, timeout)
+                await _evaluate(dispatcher, by_position, parts.append, timeout)
                 response = pb.EvaluateResponse()
                 if parts:
                     done = Finished.in_order(parts)
@@ -85,7 +86,9 @@ class EvaluatorService(Service):
                 if len(np.unique(batch.ids)) < len(batch):
                     raise InputError("streamed results come in any order, so ids must differ")
                 arrivals: asyncio.Queue[Finished | None] = asyncio.Queue()
-                work = asyncio.create_task(dispatcher.evaluate(batch, arrivals.put_nowait, timeout))
+                work = asyncio.create_task(
+                    _evaluate(dispatcher, batch, arrivals.put_nowait, timeout)
+                )
                 work.add_done_callback(lambda _: arrivals.put_nowait(None))
                 try:
                     while (finished := await arrivals.get()) is not None:
@@ -130,6 +133,20 @@ class EvaluatorService(Service):
             yield dispatcher, batch, timeout
         finally:
             self._room += count
+
+
+async def _evaluate(
+    dispatcher: Dispatcher, batch: Batch, deliver: Deliver, timeout: float | None
+) -> None:
+    """A client may know nothing of requirements, so a design that breaks one fails on its own."""
+    spec = dispatcher.spec
+    faults = spec.space.requirements.faults(batch.x) if spec.space.requirements else {}
+    for row, fault in faults.items():
+        failure = Evaluations.failures(spec, batch.x[row : row + 1], f"not simulated: {fault}")
+        deliver(Finished(batch.ids[row : row + 1], failure, np.zeros(1)))
+    await dispatcher.evaluate(
+        batch[np.delete(np.arange(len(batch)), list(faults))], deliver, timeout
+    )
 
 
 def _label(method: str, request: pb.EvaluateRequest) -> str:

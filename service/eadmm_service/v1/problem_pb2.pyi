@@ -19,7 +19,7 @@ STATUS_INFEASIBLE: Status
 STATUS_FAILED: Status
 
 class Problem(_message.Message):
-    __slots__ = ("id", "version", "description", "variables", "objectives", "constraints", "stochastic", "vectorised", "budget", "population", "schedule", "timeout_seconds", "options_json", "fingerprint")
+    __slots__ = ("id", "version", "description", "variables", "objectives", "constraints", "stochastic", "vectorised", "budget", "population", "schedule", "timeout_seconds", "options_json", "fingerprint", "requires", "outputs", "schedule_fixed")
     ID_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
@@ -34,6 +34,9 @@ class Problem(_message.Message):
     TIMEOUT_SECONDS_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_JSON_FIELD_NUMBER: _ClassVar[int]
     FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
+    REQUIRES_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    SCHEDULE_FIXED_FIELD_NUMBER: _ClassVar[int]
     id: str
     version: int
     description: str
@@ -48,7 +51,10 @@ class Problem(_message.Message):
     timeout_seconds: float
     options_json: str
     fingerprint: str
-    def __init__(self, id: _Optional[str] = ..., version: _Optional[int] = ..., description: _Optional[str] = ..., variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., stochastic: _Optional[bool] = ..., vectorised: _Optional[bool] = ..., budget: _Optional[int] = ..., population: _Optional[int] = ..., schedule: _Optional[str] = ..., timeout_seconds: _Optional[float] = ..., options_json: _Optional[str] = ..., fingerprint: _Optional[str] = ...) -> None: ...
+    requires: _containers.RepeatedScalarFieldContainer[str]
+    outputs: _containers.RepeatedScalarFieldContainer[str]
+    schedule_fixed: bool
+    def __init__(self, id: _Optional[str] = ..., version: _Optional[int] = ..., description: _Optional[str] = ..., variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., stochastic: _Optional[bool] = ..., vectorised: _Optional[bool] = ..., budget: _Optional[int] = ..., population: _Optional[int] = ..., schedule: _Optional[str] = ..., timeout_seconds: _Optional[float] = ..., options_json: _Optional[str] = ..., fingerprint: _Optional[str] = ..., requires: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., schedule_fixed: _Optional[bool] = ...) -> None: ...
 
 class Variable(_message.Message):
     __slots__ = ("name", "unit", "real", "integer", "ordered", "categorical")
@@ -98,12 +104,18 @@ class Objective(_message.Message):
     def __init__(self, name: _Optional[str] = ..., unit: _Optional[str] = ..., maximise: _Optional[bool] = ..., bounds: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Constraint(_message.Message):
-    __slots__ = ("name", "description")
+    __slots__ = ("name", "description", "at_most", "at_least", "unit")
     NAME_FIELD_NUMBER: _ClassVar[int]
     DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
+    AT_MOST_FIELD_NUMBER: _ClassVar[int]
+    AT_LEAST_FIELD_NUMBER: _ClassVar[int]
+    UNIT_FIELD_NUMBER: _ClassVar[int]
     name: str
     description: str
-    def __init__(self, name: _Optional[str] = ..., description: _Optional[str] = ...) -> None: ...
+    at_most: float
+    at_least: float
+    unit: str
+    def __init__(self, name: _Optional[str] = ..., description: _Optional[str] = ..., at_most: _Optional[float] = ..., at_least: _Optional[float] = ..., unit: _Optional[str] = ...) -> None: ...
 
 class Design(_message.Message):
     __slots__ = ("id", "x", "seed")
@@ -116,17 +128,21 @@ class Design(_message.Message):
     def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("id", "status", "objectives", "violated", "reason", "seconds")
+    __slots__ = ("id", "status", "objectives", "violated", "reason", "seconds", "constraint_values", "outputs")
     ID_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
     VIOLATED_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     SECONDS_FIELD_NUMBER: _ClassVar[int]
+    CONSTRAINT_VALUES_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     id: int
     status: Status
     objectives: _containers.RepeatedScalarFieldContainer[float]
     violated: _containers.RepeatedScalarFieldContainer[bool]
     reason: str
     seconds: float
-    def __init__(self, id: _Optional[int] = ..., status: _Optional[_Union[Status, str]] = ..., objectives: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[bool]] = ..., reason: _Optional[str] = ..., seconds: _Optional[float] = ...) -> None: ...
+    constraint_values: _containers.RepeatedScalarFieldContainer[float]
+    outputs: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, id: _Optional[int] = ..., status: _Optional[_Union[Status, str]] = ..., objectives: _Optional[_Iterable[float]] = ..., violated: _Optional[_Iterable[bool]] = ..., reason: _Optional[str] = ..., seconds: _Optional[float] = ..., constraint_values: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Iterable[float]] = ...) -> None: ...

@@ -26,12 +26,16 @@ every_algorithm = pytest.mark.parametrize(("name", "options"), CASES, ids=str)
 @every_algorithm
 @pytest.mark.parametrize("hopeless", [False, True])
 def test_a_seed_decides_the_run_and_the_budget_is_exact(name, options, hopeless):
+    budget = 27 if name == "eadmm" else 307
+
     def run(seed):
         problem = Mixed(hopeless=hopeless)
-        return eadmm.optimise(problem, name, options=options, budget=307, seed=seed, population=20)
+        return eadmm.optimise(
+            problem, name, options=options, budget=budget, seed=seed, population=20
+        )
 
     first = run(1)
-    assert len(first.history) == 307
+    assert len(first.history) == budget
     assert (len(first.front) == 0) == hopeless
     assert_same(first.history, run(1).history)
     assert not np.array_equal(first.history.x, run(2).history.x)
@@ -44,10 +48,11 @@ def test_saved_state_is_complete(name, options, schedule, tmp_path):
         with pytest.raises(InputError, match="no steady schedule"):
             eadmm.Study(Mixed(), algorithm=name, schedule=schedule)
         return
-    problem = Mixed()
+    problem, budget = Mixed(), 60 if name == "eadmm" else 300
+    settings = {"options": options, "schedule": schedule, "budget": budget}
 
     def run(out):
-        study = eadmm.Study(problem, algorithm=name, options=options, schedule=schedule, out=out)
+        study = eadmm.Study(problem, algorithm=name, out=out, **settings)
         for step in count():
             if not (batch := study.ask(7)):
                 break
@@ -60,7 +65,7 @@ def test_saved_state_is_complete(name, options, schedule, tmp_path):
         return study.result()
 
     broken, unbroken = run(tmp_path / "run"), run(None)
-    assert len(unbroken.history) == 300
+    assert len(unbroken.history) == budget
     assert_same(broken.history, unbroken.history)
     assert broken.oracle_queries == unbroken.oracle_queries
 
@@ -68,13 +73,15 @@ def test_saved_state_is_complete(name, options, schedule, tmp_path):
 @pytest.mark.parametrize("name", ALGORITHMS)
 @pytest.mark.parametrize("objectives", [1, 3])
 def test_any_number_of_objectives(name, objectives):
-    assert len(eadmm.optimise(Mixed(objectives=objectives), name, population=20).front) > 0
+    problem, budget = Mixed(objectives=objectives), 30 if name == "eadmm" else 300
+    assert len(eadmm.optimise(problem, name, budget=budget, population=20).front) > 0
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_run_in_which_nearly_everything_fails_goes_on(name):
     problem = Mixed()
-    study = eadmm.Study(problem, algorithm=name, population=20)
+    options = {"batch": 20} if name == "eadmm" else None
+    study = eadmm.Study(problem, algorithm=name, budget=200, population=20, options=options)
     while batch := study.ask():
         done = problem.evaluate(batch.x)
         spared = (batch.ids > 90) & (batch.ids % 37 == 0)

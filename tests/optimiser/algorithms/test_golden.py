@@ -33,7 +33,9 @@ def test_no_released_sample_has_gone():
     assert len(RELEASED) == 21
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n == "eadmm-hopeless")) for n in RELEASED]
+)
 def test_a_run_that_a_release_left_unfinished_resumes(name, tmp_path):
     """Each was killed with designs in flight, and with results newer than its saved state."""
     released = RELEASED[name]

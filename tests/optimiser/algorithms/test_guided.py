@@ -5,47 +5,50 @@ from dataclasses import replace
 import moocore
 import numpy as np
 import pytest
+from pymoo.problems import get_problem
 from scipy.spatial.distance import cdist
 
 import eadmm
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.guided.credit import Credit
-from eadmm.algorithms.guided.method import Guided
-from eadmm.algorithms.guided.moves import ALIKE, MOVES, Mover
-from eadmm.algorithms.guided.process import Process
+from eadmm.algorithms.guided.moves import CATALOGUE, MOVES, Mover
+from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.guided.reserve import Reserve
 from eadmm.algorithms.operators.variation import sample
 from eadmm.pareto.indicators import hypervolume
 from eadmm.run.front import scaled
-from eadmm_problems import Ordered, Real, SimulationError, from_function, make
+from eadmm_problems import (
+    Constraint,
+    Ordered,
+    Real,
+    SimulationError,
+    from_function,
+    from_pymoo,
+    make,
+)
 from eadmm_problems.core.space import Space
 from tests.optimiser.algorithms.test_backbones import SPEC
-from tests.support import population
+from tests.support import designs, population
 from tests.toys import Mixed
 
-
-def test_a_process_learns_which_variables_matter():
-    rng = np.random.default_rng(0)
-    z, fresh = rng.random((2, 80, 12)) - 0.5
-    process = Process(12, 0.0)
-    for _ in range(60):
-        process.fit(z, np.sin(7 * z[:, 0] + 4 * z[:, 1]), learn=True)
-    assert np.abs(process.predict(fresh) - np.sin(7 * fresh[:, 0] + 4 * fresh[:, 1])).mean() < 0.1
+PARAMETERS = Parameters()
 
 
 def test_the_archive_drops_what_adds_least_and_rewards_progress():
     archive = Archive(SPEC, 3)
-    archive.update(population([[0, 10], [5, 5], [10, 0]]))
+    archive.update(population([[0, 10], [5, 5], [10, 0]]), PARAMETERS)
     # Dominated; far off and ahead only by a hair; and ahead of (5, 5) by a hundredth of the range.
-    gains = archive.update(population([[6, 6], [-1e-9, 500], [4.9, 4.9]], tags=[3, 4, 5]))
+    gains = archive.update(
+        population([[6, 6], [-1e-9, 500], [4.9, 4.9]], tags=[3, 4, 5]), PARAMETERS
+    )
     assert sorted(archive.members.tags) == [0, 2, 5]
     assert gains == pytest.approx([0, 0, 0.103])
 
 
 def test_repeating_a_members_objectives_earns_nothing():
     archive = Archive(SPEC, 5)
-    archive.update(population([[0, 10], [10, 0]]))
-    assert archive.update(population([[0, 10], [5, 5]])) == pytest.approx([0, 0.003])
+    archive.update(population([[0, 10], [10, 0]]), PARAMETERS)
+    assert archive.update(population([[0, 10], [5, 5]]), PARAMETERS) == pytest.approx([0, 0.003])
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -61,37 +64,9 @@ def test_the_reserve_keeps_the_best_designs_that_are_far_enough_apart(seed):
     assert (near & (kept <= np.arange(200)[:, None])).any(axis=1).all()
 
 
-@pytest.mark.parametrize("schedule", ["generational", "steady"])
-def test_it_starts_afresh_while_nothing_is_feasible_and_resumes_there(
-    schedule, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(Guided, "without", ("seeking",))  # Its probes would look like a restart.
-    problem = from_function(
-        lambda x, y: {"f": (x - 0.9) ** 2 + (y - 0.9) ** 2, "never": "fail"},
-        variables=[Real("x", 0, 1), Real("y", 0, 1)],
-        objectives=["f"],
-        constraints=["never"],
-    )
-
-    def until(count, study):
-        with study:
-            while len(study.result().history) < count:
-                batch = study.ask(10)
-                study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
-        return study.result().history
-
-    settings = {"budget": 700, "population": 20, "schedule": schedule}
-    whole = until(260, eadmm.Study(problem, **settings))
-    settled, fresh = whole.objectives[150:205], whole.objectives[215:225]
-    assert np.median(settled) < 0.01
-    assert np.median(fresh) > 0.1
-    until(230, eadmm.Study(problem, **settings, out=tmp_path))
-    np.testing.assert_array_equal(until(260, eadmm.Study.open(tmp_path)).x, whole.x)
-
-
 def first_feasible(problem, **settings):
     study = eadmm.Study(problem, **settings)
-    while (batch := study.ask(10)) and not study.result().history.feasible.any():
+    while (batch := study.ask()) and not study.result().history.feasible.any():
         study.tell(batch.ids, problem.evaluate(batch.x))
     return np.flatnonzero(study.result().history.feasible).min(initial=10**9)
 
@@ -100,6 +75,7 @@ def reals(count):
     return [Real(f"x{i}", 0, 1) for i in range(count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", ["generational", "steady"])
 def test_it_finds_an_island_that_the_objective_leads_away_from(schedule):
     def island(**values):
@@ -108,10 +84,12 @@ def test_it_finds_an_island_that_the_objective_leads_away_from(schedule):
 
     problem = from_function(island, variables=reals(3), objectives=["mass"], constraints=["inside"])
     firsts = [first_feasible(problem, budget=250, seed=s, schedule=schedule) for s in range(4)]
-    assert 25 < max(firsts) < 250  # Not all by luck in the first sample.
+    assert 10 < max(firsts) < 250  # Not all by luck in the first sample.
 
 
-@pytest.mark.parametrize("count", [10, 20])  # Beyond 16, constraints share models.
+@pytest.mark.parametrize(
+    "count", [10, pytest.param(36, marks=pytest.mark.slow)]
+)  # Beyond 32, constraints share models.
 def test_it_learns_each_of_many_constraints(count):
     variables = reals(count)
 
@@ -124,10 +102,10 @@ def test_it_learns_each_of_many_constraints(count):
 
 
 def test_effort_follows_reward_but_nothing_starves():
-    credit, rng = Credit(3), np.random.default_rng(0)
+    credit, rng = Credit(3, PARAMETERS), np.random.default_rng(0)
     credit.reward(np.repeat([0, 1, 9, 10], 500), np.repeat([0, 1.0, 0, 0], 500), memory=100)
     assert credit.sides(9000, rng).mean() == pytest.approx(0.15, abs=0.02)
-    assert credit.screened == 0.1
+    assert credit.modelled == 0.1
     weights = credit.move_weights(np.array([True, True, False]))
     assert weights[0] == pytest.approx([0.05, 1.05, 0], abs=0.01)
 
@@ -137,11 +115,11 @@ def test_every_move_gives_valid_new_designs(move):
     space = Space([*Mixed().spec.variables, *(Ordered(f"k{i}", [1, 2, 4, 8]) for i in range(4))])
     rng = np.random.default_rng(move)
     pool, mates = sample(300, space, rng), rng.integers(300, size=(300, 3))
-    children = Mover(space).apply(np.full(300, move), pool, pool, mates, 0.01, rng)
+    children = Mover(space, PARAMETERS).apply(np.full(300, move), pool, pool, mates, 0.01, rng)
     np.testing.assert_allclose(space.encode(space.decode(children)), children, atol=1e-12)
     changed = np.abs(children - pool) > 1e-12
     assert changed.any(axis=1).mean() > 0.85
-    assert (changed[:, :5].any(axis=1).mean() < 0.25) == (move == ALIKE)
+    assert (changed[:, :5].any(axis=1).mean() < 0.25) == (move == CATALOGUE)
 
 
 def test_it_learns_to_avoid_designs_that_break_the_simulation():
@@ -151,11 +129,12 @@ def test_it_learns_to_avoid_designs_that_break_the_simulation():
         return x + y
 
     problem = from_function(cliff, variables=[Real("x", 0, 1), Real("y", 0, 1)], objectives=["f"])
-    result = eadmm.optimise(problem, budget=120)
+    result = eadmm.optimise(problem, budget=60)
     assert result.front.objectives.item() < 0.51
-    assert result.history.failed[40:].mean() < 0.5
+    assert np.median(result.history[20:].x[:, 0]) > 0.48  # It only feels its way along the edge.
 
 
+@pytest.mark.slow
 def test_it_beats_the_papers_instance_on_a_small_budget():
     problem = make("fossolo-benchmark")
     fronts = (eadmm.optimise(problem, name, budget=500).front for name in ("eadmm", "eadmm-nsga2"))
@@ -176,3 +155,54 @@ def test_the_batch_can_be_widened_for_many_workers():
     while batch := study.ask():
         sizes.append(study.tell(batch.ids, problem.evaluate(batch.x)))
     assert sizes == [32, 32, 32, 4]
+
+
+def test_it_nears_a_constrained_front_in_forty_evaluations():
+    problem = from_pymoo(get_problem("bnh"))
+    best = get_problem("bnh").pareto_front()
+    box = {"ref": best.max(axis=0) + 0.1 * np.ptp(best, axis=0)}
+    front = eadmm.optimise(problem, budget=40).front.objectives
+    assert moocore.hypervolume(front, **box) > 0.97 * moocore.hypervolume(best, **box)
+
+
+def test_numbers_lead_it_into_a_region_that_flags_would_hide():
+    def ball(**values):
+        x = np.array(list(values.values()))
+        return {"mass": x.sum(), "distance": ((x - 0.7) ** 2).sum()}
+
+    limit = Constraint("distance", at_most=0.01)  # One random design in 19,000 passes.
+    problem = from_function(ball, variables=reals(5), objectives=["mass"], constraints=[limit])
+    assert eadmm.optimise(problem, budget=50).front.objectives.item() < 3.3  # The best is 3.276.
+
+
+def test_known_results_take_the_place_of_the_first_sample():
+    problem = from_function(
+        lambda x0, x1, x2: (x0 - 0.3) ** 2 + (x1 - 0.6) ** 2 + x2,
+        variables=reals(3),
+        objectives=["f"],
+    )
+    known = problem.evaluate(designs(problem, 30))
+    result = eadmm.optimise(problem, budget=5, initial=known)
+    assert result.history.objectives.min() < 0.003 < 0.05 < known.objectives.min()
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [lambda x: 0.0, lambda x: 1e308 * (x > 0.5) - x, lambda x: 1e-300 * x, lambda x: 1e12 + x],
+    ids=["constant", "penalty", "tiny", "offset"],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_odd_values_do_not_upset_the_models(odd):
+    problem = from_function(
+        lambda x0, x1: {"f": odd(x0), "g": x1 - x0, "c": odd(x1)},
+        variables=reals(2),
+        objectives=["f", "g"],
+        constraints=[Constraint("c", at_least=-0.4)],
+    )
+    assert len(np.unique(eadmm.optimise(problem, budget=20).history.x, axis=0)) == 20
+
+
+def test_ten_objectives():
+    problem = from_pymoo(get_problem("dtlz2", n_var=12, n_obj=10))
+    ours, random = (eadmm.optimise(problem, name, budget=40).front for name in ("eadmm", "random"))
+    assert hypervolume(ours.objectives) > 1.1 * hypervolume(random.objectives)

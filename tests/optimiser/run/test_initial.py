@@ -12,11 +12,11 @@ from tests.toys import Mixed
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_known_results_are_free_and_bare_designs_are_evaluated_first(name, tmp_path):
-    problem, settings = Mixed(), {"budget": 90, "population": 20}
+    problem, settings = Mixed(), {"budget": 20 if name == "eadmm" else 90, "population": 20}
     x = designs(problem, 70, seed=9)
     known = problem.evaluate(x)
     result = eadmm.optimise(problem, name, initial=known, **settings)
-    assert len(result.history) == 90
+    assert len(result.history) == settings["budget"]
     assert_same(result.known, known)
     assert (
         not np.array_equal(result.history.x, eadmm.optimise(problem, name, **settings).history.x)
@@ -24,14 +24,14 @@ def test_known_results_are_free_and_bare_designs_are_evaluated_first(name, tmp_p
     )
     given = eadmm.optimise(problem, name, initial=x[[0, 1, 0, 2]], **settings)
     assert_same(given.history[:3], known[:3])
-    assert len(given.history) == 90
+    assert len(given.history) == settings["budget"]
 
 
 def test_a_good_start_is_built_upon():
     problem = make("uc1-c2-dtlz1")
     start = np.full((1, 7), 0.5)
-    assert len(eadmm.optimise(problem, budget=100).front) == 0
-    assert len(eadmm.optimise(problem, budget=100, initial=start).front) > 5
+    assert len(eadmm.optimise(problem, budget=40).front) == 0
+    assert len(eadmm.optimise(problem, budget=40, initial=start).front) > 5
 
 
 def test_an_export_with_new_rows_starts_a_run_that_resumes(tmp_path):

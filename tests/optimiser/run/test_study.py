@@ -18,6 +18,8 @@ from eadmm_problems.system.cpus import cpu_allowance
 from tests.support import ROOT, assert_same, read_csv
 from tests.toys import Mixed
 
+SHORT = {"budget": 40, "options": {"batch": 5}}
+
 
 def answer(study, problem, count=None):
     batch = study.ask(count)
@@ -26,12 +28,12 @@ def answer(study, problem, count=None):
 
 def test_a_generation_may_be_told_in_any_order():
     problem, rng = Mixed(), np.random.default_rng(0)
-    study = eadmm.Study(problem)
+    study = eadmm.Study(problem, **SHORT)
     while batch := study.ask():
         assert not study.ask()
         for row in rng.permutation(len(batch)):
             study.tell(batch.ids[row], problem.evaluate(batch.x[row]))
-    assert_same(study.result().history, eadmm.optimise(problem).history)
+    assert_same(study.result().history, eadmm.optimise(problem, **SHORT).history)
 
 
 def test_a_steady_history_is_in_order_of_arrival(tmp_path):
@@ -70,8 +72,8 @@ def test_a_mistaken_tell_changes_nothing():
 @pytest.mark.parametrize("schedule", ["generational", "steady"])
 def test_a_run_replays_from_its_journal_alone(tmp_path, schedule, caplog):
     problem = Mixed()
-    with eadmm.Study(problem, schedule=schedule, out=tmp_path / "live") as study:
-        for _ in range(25):
+    with eadmm.Study(problem, schedule=schedule, out=tmp_path / "live", **SHORT) as study:
+        for _ in range(4):
             answer(study, problem, 5)
         in_flight = study.ask(5)
         shutil.copytree(tmp_path / "live", tmp_path / "crashed")
@@ -86,26 +88,26 @@ def test_a_run_replays_from_its_journal_alone(tmp_path, schedule, caplog):
 
 
 def test_a_replay_that_differs_keeps_every_result_and_says_so(tmp_path, caplog):
-    before = eadmm.optimise(Mixed(), budget=100, out=tmp_path)
+    before = eadmm.optimise(Mixed(), budget=20, out=tmp_path)
     with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database, database:
         database.execute("DELETE FROM state")
         database.execute("UPDATE meta SET value = replace(value, '\"seed\": 0', '\"seed\": 1')")
-    after = eadmm.resume(tmp_path, Mixed(), budget=150)
-    assert_same(after.history[:100], before.history)
+    after = eadmm.resume(tmp_path, Mixed(), budget=30)
+    assert_same(after.history[:20], before.history)
     assert "will differ from an unbroken one" in caplog.text
 
 
 def test_a_run_is_extended_but_never_cut_overwritten_or_switched(tmp_path):
-    first = eadmm.optimise(make("fossolo"), budget=130, out=tmp_path)
+    first = eadmm.optimise(make("fossolo"), budget=25, out=tmp_path)
     with pytest.raises(InputError, match="already holds a run"):
         eadmm.optimise(make("fossolo"), out=tmp_path)
-    with pytest.raises(InputError, match="at least 130"):
-        eadmm.resume(tmp_path, budget=100)
+    with pytest.raises(InputError, match="at least 25"):
+        eadmm.resume(tmp_path, budget=20)
     with pytest.raises(InputError, match="min_pressure is 30"):
         eadmm.resume(tmp_path, make("fossolo", min_pressure=30))
-    longer = eadmm.resume(tmp_path, budget=400)
-    assert len(longer.history) == eadmm.load(tmp_path).settings.budget == 400
-    assert_same(longer.history[:130], first.history)
+    longer = eadmm.resume(tmp_path, budget=40)
+    assert len(longer.history) == eadmm.load(tmp_path).settings.budget == 40
+    assert_same(longer.history[:25], first.history)
     assert sorted(path.name for path in tmp_path.iterdir()) == [
         "front.csv",
         "report.html",
@@ -140,7 +142,7 @@ def test_there_is_one_writer_and_a_reader_does_not_block_it(tmp_path):
     ],
 )
 def test_damage_is_reported_and_the_file_left_alone(tmp_path, damage, message):
-    eadmm.optimise(Mixed(), budget=100, out=tmp_path)
+    eadmm.optimise(Mixed(), budget=14, out=tmp_path)
     with closing(sqlite3.connect(tmp_path / "run.sqlite")) as database, database:
         database.execute(damage)
     content = (tmp_path / "run.sqlite").read_bytes()
@@ -156,14 +158,16 @@ class Broken(Mixed):
 
 def test_a_problem_that_always_raises_stops_the_run(tmp_path):
     with pytest.raises(BrokenProblemError, match="first 20 evaluations all raised KeyError"):
-        eadmm.optimise(Broken(), out=tmp_path)
+        eadmm.optimise(Broken(), budget=45, out=tmp_path)
     assert 20 <= len(eadmm.load(tmp_path).history) <= 24  # No batch is begun after the 20th.
     assert len(eadmm.resume(tmp_path, Mixed()).front) > 0
 
 
 def test_optimise_works_inside_an_event_loop_and_has_an_async_twin():
     async def both():
-        return eadmm.optimise(Mixed(), workers=1), await eadmm.optimise_async(Mixed())
+        return eadmm.optimise(Mixed(), workers=1, **SHORT), await eadmm.optimise_async(
+            Mixed(), **SHORT
+        )
 
     blocking, awaited = asyncio.run(both())
     assert_same(blocking.history, awaited.history)
@@ -206,7 +210,7 @@ def test_a_front_is_the_distinct_nondominated_points(seed, width, count):
 def test_best_keeps_the_ends_and_spreads_the_rest():
     line = np.array([[t, 100 - t] for t in (0, 1, 2, 3, 24, 26.5, 50, 75, 99, 100)])
     assert line[spread(line, 5), 0].tolist() == [0, 24, 50, 75, 100]
-    result = eadmm.optimise(Mixed())
+    result = eadmm.optimise(Mixed(), "eadmm-nsga2")
     assert len(result.best(3)) == 3
     assert_same(result.best(9999), result.front)
 

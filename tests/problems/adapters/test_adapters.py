@@ -34,7 +34,7 @@ def test_a_function_gets_natural_values_and_its_seed():
 
 def test_one_objective_without_constraints_is_optimised_in_workers():
     problem = from_function(lambda x: (x - 0.3) ** 2, variables=X, objectives=["f"])
-    front = eadmm.optimise(problem, budget=200, population=10, workers=2).front
+    front = eadmm.optimise(problem, budget=40, population=10, workers=2).front
     assert front.x.item() == pytest.approx(0.3, abs=0.02)
 
 

@@ -85,7 +85,7 @@ def test_every_shipped_network_agrees_with_epanet_or_is_refused_with_its_cause(p
 
 
 def test_tanks_pumps_and_valves_at_a_later_time_match_wntr_on_the_exported_file():
-    result = eadmm.optimise(make(EXAMPLE / "village.toml"), budget=200, out="run")
+    result = eadmm.optimise(make(EXAMPLE / "village.toml"), budget=40, out="run")
     row = Records.of(result).front_rows[len(result.front) // 2]
     cli("export", "run", "--design", result.ids[row], "-o", "chosen.inp")
     model = wntr.network.WaterNetworkModel("chosen.inp")

@@ -37,6 +37,7 @@ def published(folder):
     return [(folder / name).read_text() for name in ("tables.md", "tables.tex", "summary.csv")]
 
 
+@pytest.mark.slow
 def test_a_campaign_gives_the_same_tables_however_it_gets_there(tmp_path, dask):
     path = tmp_path / "campaign.toml"
     path.write_text(CAMPAIGN)

@@ -48,6 +48,7 @@ def test_intervals_agree_with_scipy(passed, of):
     assert (rate.low, rate.high) == pytest.approx(tuple(binomtest(passed, of).proportion_ci()))
 
 
+@pytest.mark.slow
 def test_an_exported_agent_scores_what_was_recorded_in_plain_stable_baselines(tmp_path):
     from stable_baselines3 import PPO
 
@@ -68,6 +69,7 @@ def test_an_exported_agent_scores_what_was_recorded_in_plain_stable_baselines(tm
     assert returns.mean() == pytest.approx(result.history.objectives[0, 0])
 
 
+@pytest.mark.slow
 def test_the_demo_falls_back_to_fossolo(tmp_path):
     offline = {"EADMM_DATA": "", "EADMM_CACHE": str(tmp_path / "cache")}
     done = cli("demo", "--budget", 30, "--out", tmp_path, env=offline)

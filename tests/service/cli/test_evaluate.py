@@ -30,6 +30,7 @@ def table(tmp_path):
     return tmp_path / "in.csv", x
 
 
+@pytest.mark.slow
 def test_rows_keep_their_order_and_shards_and_evaluators_agree(table, tmp_path, serve, dask):
     path, x = table
     assert cli_json("evaluate", UC, path, "-o", tmp_path / "all.csv")["rows"] == 50
@@ -54,8 +55,8 @@ def test_rows_keep_their_order_and_shards_and_evaluators_agree(table, tmp_path, 
 
 
 def test_a_run_on_dask_is_the_usual_run(tmp_path, dask):
-    cli("run", "fossolo", "--budget", 200, "--dask", dask.address, "--out", tmp_path)
-    assert_same(eadmm.load(tmp_path).history, eadmm.optimise(make("fossolo"), budget=200).history)
+    cli("run", "fossolo", "--budget", 30, "--dask", dask.address, "--out", tmp_path)
+    assert_same(eadmm.load(tmp_path).history, eadmm.optimise(make("fossolo"), budget=30).history)
 
 
 def test_bad_rows_are_reported_good_ones_kept_and_formulas_stay_text(tmp_path):

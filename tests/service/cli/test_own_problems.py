@@ -83,6 +83,7 @@ def test_check_fails_an_unsound_problem(model, name, cause):
     assert cause in cli("check", f"{model}:{name}", "--workers", 1, status=1).stdout
 
 
+@pytest.mark.slow
 def test_a_tiny_ppo_study_runs_through_the_server(tmp_path):
     tiny = ("--set", "timesteps=500", "--set", "episodes=1", "--workers", 1)
     done = cli("run", "lander-ppo", *tiny, "--budget", 3, "--out", tmp_path, "--json")

@@ -25,12 +25,12 @@ from tests.support import (
 )
 
 # Long enough to interrupt, with an algorithm whose own work is slight.
-LONG = ("fossolo", "--algorithm", "eadmm-nsga2", "--budget", 8000, "--seed", 5)
+LONG = ("fossolo", "--algorithm", "eadmm-nsga2", "--budget", 2600, "--seed", 5)
 
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return eadmm.optimise(make("fossolo"), "eadmm-nsga2", budget=8000, seed=5).history
+    return eadmm.optimise(make("fossolo"), "eadmm-nsga2", budget=2600, seed=5).history
 
 
 @pytest.fixture
@@ -80,15 +80,15 @@ def test_the_main_job_with_its_own_evaluator_and_with_a_separate_one(tmp_path, s
 
 def test_a_seed_gives_one_run_wherever_it_is_evaluated(tmp_path, serve):
     problem = make("fossolo")
-    inline = eadmm.optimise(problem, budget=80, seed=3).history
+    inline = eadmm.optimise(problem, budget=26, seed=3).history
     for workers in (1, 2):
-        assert_same(eadmm.optimise(problem, budget=80, seed=3, workers=workers).history, inline)
+        assert_same(eadmm.optimise(problem, budget=26, seed=3, workers=workers).history, inline)
         out = tmp_path / str(workers)
-        cli("run", "fossolo", "--budget", 80, "--seed", 3, "--workers", workers, "--out", out)
+        cli("run", "fossolo", "--budget", 26, "--seed", 3, "--workers", workers, "--out", out)
         assert_same(eadmm.load(out).history, inline)
     remote = eadmm_service.connect(serve("fossolo").address, "fossolo")
     assert remote.spec == problem.spec
-    assert_same(eadmm.optimise(remote, budget=80, seed=3).history, inline)
+    assert_same(eadmm.optimise(remote, budget=26, seed=3).history, inline)
     assert_same(remote.evaluate(inline.x), inline)
 
 
@@ -103,6 +103,7 @@ def test_a_killed_generational_run_resumes_identically(tmp_path, started, unbrok
     assert_same(eadmm.load(tmp_path / "run").history, unbroken)
 
 
+@pytest.mark.slow
 def test_a_killed_steady_run_loses_and_repeats_nothing(tmp_path, started):
     process = started(
         "fossolo", "--algorithm", "eadmm-nsga2", "--schedule", "steady", "--budget", 900
@@ -129,6 +130,7 @@ def test_killing_workers_loses_nothing(tmp_path, started, unbroken):
     assert_nothing_left(tmp_path, children)
 
 
+@pytest.mark.slow
 def test_restarting_the_server_loses_nothing(tmp_path, started, serve, unbroken):
     server = serve("fossolo")
     process = started(*LONG, "--evaluator", server.address)
@@ -165,7 +167,7 @@ def test_an_interrupt_stops_cleanly_and_says_how_to_resume(tmp_path, started, un
 
 
 def test_nothing_feasible_is_a_plain_statement_and_every_evaluation_is_exported(tmp_path):
-    done = cli("run", "fossolo", "--set", "min_pressure=999", "--budget", 60, "--out", tmp_path)
+    done = cli("run", "fossolo", "--set", "min_pressure=999", "--budget", 30, "--out", tmp_path)
     assert "No feasible design" in done.stdout
     assert "backflow 0.0%" in done.stdout
     assert read_csv(tmp_path / "front.csv") == []

@@ -3,6 +3,7 @@
 import signal
 
 import numpy as np
+import pytest
 
 import eadmm
 from tests.support import cli_error, evaluated, launch, wait_until
@@ -22,6 +23,7 @@ paced = from_function(pace, variables=[Real("x", 0, 1), Real("y", 0, 1)], object
 """
 
 
+@pytest.mark.slow
 def test_a_run_survives_a_server_being_killed_restarted_and_frozen(serve, tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     steady, flaky = (serve(tmp_path / "model.py", "--workers", 1) for _ in range(2))

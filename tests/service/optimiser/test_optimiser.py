@@ -51,7 +51,9 @@ def named(name):
 
 def test_every_acknowledged_tell_survives_kill_9_and_the_run_is_the_usual_one(start, tmp_path):
     server, stub = start()
-    stub.CreateStudy(pb.CreateStudyRequest(name="a", problem=SPEC, seed=4))
+    stub.CreateStudy(
+        pb.CreateStudyRequest(name="a", problem=SPEC, seed=4, budget=70, options={"batch": "6"})
+    )
     told = sum(stub.Tell(answers("a", ask(stub, "a", 5))).accepted for _ in range(17))
     in_flight = ask(stub, "a", 5)
     server.kill()
@@ -65,7 +67,7 @@ def test_every_acknowledged_tell_survives_kill_9_and_the_run_is_the_usual_one(st
     assert stub.Tell(answers("a", in_flight)) == pb.TellResponse(accepted=0, finished=True)
     assert stub.Ask(pb.AskRequest(name="a")) == pb.AskResponse(finished=True)
 
-    expected = eadmm.optimise(PROBLEM, seed=4)
+    expected = eadmm.optimise(PROBLEM, seed=4, budget=70, options={"batch": 6})
     assert_same(eadmm.load(tmp_path / "studies/a").history, expected.history)
     for front_only, wanted in ((False, expected.history), (True, expected.front)):
         first, *parts = stub.FetchStudy(pb.FetchStudyRequest(name="a", front_only=front_only))
@@ -124,6 +126,7 @@ def test_it_needs_its_token(start):
     refusal(StatusCode.NOT_FOUND, stub.GetStudy, named("a"), metadata=token)
 
 
+@pytest.mark.slow
 def test_a_managed_study_is_stopped_resumed_and_carried_on_after_a_crash(start, serve, tmp_path):
     evaluator = serve("fossolo", "--workers", 1)
     server, stub = start("--evaluator", evaluator.address)

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import Stateful
 from eadmm.compiled import compiled
@@ -12,6 +13,7 @@ from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.spec import Spec
 
 _AT_ONCE = 1000  # Selection takes memory in the square of this.
+_HIGHEST_POWER = 9  # Higher powers of a lead would underflow.
 
 
 class Archive(Stateful):
@@ -31,6 +33,11 @@ class Archive(Stateful):
         self.ranks = np.empty(0, dtype=np.int64)
         self.low, self.extent = np.zeros(len(spec.objectives)), np.ones(len(spec.objectives))
 
+    @property
+    def front(self) -> Population:
+        """The leading front."""
+        return self.members[: np.count_nonzero(self.ranks == 0)]
+
     def scaled(self, objectives: Floats) -> Floats:
         """Objectives on the leading front's scale."""
         return (objectives - self.low) / self.extent
@@ -42,7 +49,7 @@ class Archive(Stateful):
             joined[start : start + _AT_ONCE] = self._select(newcomers[start : start + _AT_ONCE])
         return joined
 
-    def update(self, newcomers: Population) -> Floats:
+    def update(self, newcomers: Population, parameters: Parameters) -> Floats:
         """Admit newcomers, and return what each added.
 
         One that joins the leading front earns a little, and more the farther it beats a member.
@@ -52,7 +59,8 @@ class Archive(Stateful):
         joined = self.admit(newcomers)
         if len(leading) and len(newcomers) <= _AT_ONCE:
             margins = _margins(self.scaled(newcomers.objectives[joined]), self.scaled(leading))
-            gains[joined] = (np.sqrt(np.clip(margins, 0, 0.05)) + 0.003) * (margins >= 0)
+            leads = np.sqrt(np.clip(margins, 0, parameters.largest_lead))
+            gains[joined] = (leads + parameters.joining_gain) * (margins >= 0)
         return gains
 
     def _select(self, newcomers: Population) -> Bools:
@@ -127,7 +135,7 @@ def _thin(columns: Floats, size: int) -> Bools:
                 gap = values[b] - mine
                 row[b] += gap * gap
                 lead[b] += gap * gap if gap > 0 else 0.0
-        for _ in range(min(width - 1, 9)):
+        for _ in range(min(width - 1, _HIGHEST_POWER)):
             for b in range(count):
                 row[b] *= lead[b]
         row[a] = np.inf

@@ -1,112 +1,157 @@
-"""Models of the objectives and of each constraint, learned from recent evaluations."""
+"""A model of one result of the simulator: an objective, or a margin that passes at or below 0."""
 
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr
 
-from eadmm.algorithms.base import Outcomes
-from eadmm.algorithms.guided.process import Process
-from eadmm.algorithms.population import Population
+from eadmm.algorithms.guided.parameters import ModelParameters
 from eadmm.algorithms.state import Stateful
-from eadmm_problems.core.arrays import Floats
-from eadmm_problems.core.spec import Spec
-
-_MEMORY = 300
-_MOST_FLAGS = 16  # More constraints than this, or than can be afforded, share models.
-_MOST_WORK = 8000  # Outputs x (features + memory). About 20 ms for each evaluation.
-_NOISE = 0.05
-_FLAG_SOFTNESS = 0.25
+from eadmm.surrogates.gaussian_process import Posterior, learn, whitener
+from eadmm.surrogates.kernel import Kernel, Prior
+from eadmm.surrogates.propagation import VAGUE, propagate
+from eadmm.surrogates.warping import Warp, likeliest_warp
+from eadmm_problems.core.arrays import Floats, Ints
 
 
-class Models(Stateful):
-    """One Gaussian process for each objective, each constraint, and for the simulation failing."""
+class Model(Stateful):
+    """A Gaussian process whose hyperparameters go on from one fit to the next."""
 
-    saved: ClassVar = {
-        "recent": "_recent",
-        "failed": "_failed",
-        "fits": "_fits",
-        "processes": "_processes",
-    }
+    saved: ClassVar = {"hyperparameters": "_hyperparameters", "fits": "_fits"}
+    posterior: Posterior
 
-    def __init__(self, spec: Spec) -> None:
-        self._space, self._width = spec.space, len(spec.objectives)
-        self._recent = Population.empty(spec)
-        self._failed = self._recent.points
-        self._fits = 0
-        features = self._features(self._failed).shape[1]
-        room = _MOST_WORK // (features + _MEMORY) - self._width - 1
-        self._groups = flags = min(len(spec.constraints), _MOST_FLAGS, max(room, 1))
-        self.affordable = flags <= room
-        noises = [_NOISE * spec.stochastic] * self._width + [_NOISE] * (flags + 1)
-        self._processes = tuple(Process(features, n) for n in noises) if self.affordable else ()
-        self._gates: list[Process] = []
+    def __init__(self, features: int, noise: float, parameters: ModelParameters) -> None:
+        self._prior, self._parameters = Prior(features, noise), parameters
+        self._hyperparameters, self._fits = self._prior.centre, 0
 
-    @property
-    def ready(self) -> bool:
-        """Whether there is enough to learn from."""
-        return self.affordable and len(self._recent) >= 5
+    def _warp(self, inputs: Floats, values: Floats, zero: float, also: Floats) -> Warp:
+        kernel = Kernel(self._hyperparameters)
+        whiten = whitener(kernel.covariance(inputs), np.zeros(len(values)))
+        return likeliest_warp(values, whiten, zero, also)
 
-    @property
-    def informed(self) -> bool:
-        """Whether some constraint has both passed and failed of late."""
-        return bool((self._recent.flags != self._recent.flags[:1]).any())
+    def _lessons(self, rows: int, work: int) -> int:
+        """How often to learn in this fit. It costs most, and matters least, with many results."""
+        pause, before = 1 + rows // self._parameters.learning_pause, self._fits
+        self._fits += work
+        due = sum(fit % pause == 0 for fit in range(before, self._fits))
+        return min(due, self._parameters.most_lessons)
 
-    def remember(self, outcomes: Outcomes) -> None:
-        """Take in results."""
-        self._recent = (self._recent + outcomes.evaluated)[-_MEMORY:]
-        self._failed = np.vstack([self._failed, outcomes.failed.points])[-_MEMORY // 3 :]
-
-    def fit(self, front: Population) -> None:
-        """Condition on the recent evaluations and the leading front."""
-        known = front[:: 1 + len(front) // 100] + self._recent
-        known = known[np.unique(known.points, axis=0, return_index=True)[1]]
-        z = self._features(known.points)
-        self._centre = z.mean(axis=0)
-        z = z - self._centre
-        # A shared model learns how many more of its constraints fail than in the best design.
-        failing = [known.flags[:, j :: self._groups].sum(axis=1) for j in range(self._groups)]
-        excess = [counts - counts.min() for counts in failing]
-        tasks = [(z, values) for values in (*_tamed(known.objectives, front).T, *excess)]
-        everything = np.vstack([z, self._features(self._failed) - self._centre])
-        tasks.append((everything, np.arange(len(everything)) >= len(z)))
-        self._gates, self._fits = [], self._fits + 1
-        for index, (process, (inputs, values)) in enumerate(
-            zip(self._processes, tasks, strict=True)
-        ):
-            if index >= self._width:
-                if not values.any():
-                    continue
-                self._gates.append(process)
-            # Learning costs twice as much as conditioning, so settled models take turns.
-            learn = self._fits < 20 or (self._fits + index) % 2 == 0
-            for _ in range(10 if self._fits == 1 else 1):
-                process.fit(inputs, values.astype(float), learn=learn)
-
-    def predict(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The expected objectives, the chance of passing every constraint, and that of running."""
-        z = self._features(points) - self._centre
-        passing, running = np.ones((2, len(points)))
-        for gate in self._gates:
-            chance = running if gate is self._processes[-1] else passing
-            chance *= ndtr((0.5 - gate.predict(z)) / _FLAG_SOFTNESS)
-        objectives = [process.predict(z) for process in self._processes[: self._width]]
-        return np.column_stack(objectives), passing, running
-
-    def _features(self, points: Floats) -> Floats:
-        """Coordinates, with a column for each choice of a category."""
-        space = self._space
-        columns = [points[:, ~space.categorical]]
-        for j in np.flatnonzero(space.categorical):
-            choices = int(space.counts[j])
-            columns.append(0.5 * (np.floor(points[:, j, None] * choices) == np.arange(choices)))
-        return np.hstack(columns) if len(columns) > 1 else points
+    def _learn(self, inputs: Floats, targets: Floats, doubts: Floats) -> None:
+        parameters = self._parameters
+        # Sites were matched to the present hyperparameters, so they support only a short move.
+        steps, reach = parameters.site_learning if doubts.any() else parameters.learning
+        if np.array_equal(self._hyperparameters, self._prior.centre) and not doubts.any():
+            steps, reach = parameters.first_learning
+        data = inputs, targets, doubts
+        self._hyperparameters = learn(
+            self._hyperparameters, self._prior, data, steps=steps, reach=reach
+        )
 
 
-def _tamed(objectives: Floats, front: Population) -> Floats:
-    """Compress values far worse than the front, which would otherwise take over the fit."""
-    knee = np.maximum(front.objectives.max(axis=0), np.quantile(objectives, 0.8, axis=0))
-    scale = 0.3 * (knee - objectives.min(axis=0))
-    scale = np.where(scale > 0, scale, 1.0)
-    excess = np.maximum(objectives - knee, 0)
-    return np.minimum(objectives, knee) + scale * np.log1p(excess / scale)
+class ObjectiveModel(Model):
+    """Regression on a warped scale."""
+
+    warp: Warp
+
+    def fit(self, inputs: Floats, values: Floats, work: int = 1) -> None:
+        """Learn from the values that these designs had, with the effort of `work` single fits."""
+        self.warp = self._warp(inputs, values, 0.0, np.empty(0))
+        data = inputs, self.warp.apply(values), np.zeros(len(values))
+        for _ in range(self._lessons(len(values), work)):
+            self._learn(*data)
+        self.posterior = Posterior(Kernel(self._hyperparameters), *data)
+
+
+class MarginModel(Model):
+    """Learns where a margin passes. A margin of +inf or -inf is a flag, and gives only its sign.
+
+    Attributes:
+        loss: How badly each result's sign was predicted from the others, as a total log loss.
+    """
+
+    saved: ClassVar = {"rows": "_rows", "sites": "_sites"}
+    loss: float
+
+    def __init__(self, features: int, noise: float, parameters: ModelParameters) -> None:
+        super().__init__(features, noise, parameters)
+        self._rows, self._sites = np.empty(0, dtype=np.int64), np.empty((2, 0))
+
+    def fit(
+        self, inputs: Floats, margins: Floats, rows: Ints, zero: float = 0.0, work: int = 1
+    ) -> None:
+        """Learn from margins. `rows` numbers the results, so that their sites can be kept."""
+        parameters, exact = self._parameters, np.isfinite(margins)
+        signs = np.where(exact, 0.0, np.sign(margins))
+        targets, doubts = np.zeros(len(rows)), np.full(len(rows), VAGUE)
+        _, now, before = np.intersect1d(rows, self._rows, assume_unique=True, return_indices=True)
+        targets[now], doubts[now] = self._sites[:, before]
+        doubts = np.where(exact, 0.0, np.where(doubts > 0, doubts, VAGUE))
+        if exact.any():
+            limit = np.zeros(1)
+            warp = self._warp(inputs[:, exact], margins[exact], zero, limit)
+            warped = warp.apply(margins[exact]) - warp.apply(limit)
+            targets[exact] = warped / (np.sqrt(np.mean(warped**2)) or 1.0)
+
+        def sweep(count: int) -> tuple[Floats, Floats, Floats]:
+            covariance = Kernel(self._hyperparameters).covariance(inputs)
+            return propagate(covariance, signs, targets, doubts, count)
+
+        def informative() -> tuple[Floats, Floats, Floats]:
+            kept = doubts <= max(parameters.vague, doubts.min())
+            return inputs[:, kept], targets[kept], doubts[kept]
+
+        if len(now) == 0:
+            targets, doubts, _ = sweep(parameters.first_sweeps)
+        # Flags that all agree would teach it that no variable matters, and end its exploring.
+        for _ in range(self._lessons(len(rows), work) if exact.any() or np.ptp(signs) else 0):
+            if not exact.all():
+                targets, doubts, _ = sweep(parameters.sweeps)
+            self._learn(*informative())
+        targets, doubts, scores = sweep(parameters.sweeps)
+        self._rows, self._sites = rows, np.array([targets, doubts])
+        self.loss = float(-log_ndtr(np.where(margins > 0, scores, -scores)).sum())
+        self.posterior = Posterior(Kernel(self._hyperparameters), *informative())
+
+    def log_passing(self, inputs: Floats) -> Floats:
+        """The logarithm of each design's chance of passing."""
+        mean, variance = self.posterior.predict(inputs)
+        return log_ndtr(-mean / np.sqrt(variance + self.posterior.kernel.noise))
+
+
+class LimitModel(Stateful):
+    """One limit, learned from its numbers, or from its flags alone where that predicts better.
+
+    Numbers can mislead: a penalty may jump at the limit, or stand still on one side of it.
+    """
+
+    saved: ClassVar = {"numbers": "_numbers", "flags": "_flags"}
+    fitted: MarginModel
+
+    def __init__(self, features: int, noise: float, parameters: ModelParameters) -> None:
+        self._numbers = MarginModel(features, noise, parameters)
+        self._flags = MarginModel(features, max(noise, parameters.flag_noise), parameters)
+        self._trusted = parameters.trusted_loss
+
+    def fit(self, inputs: Floats, margins: Floats, rows: Ints, zero: float, work: int = 1) -> bool:
+        """Learn from margins, and return whether there was anything to learn."""
+        flags, margins = np.where(margins > 0, np.inf, -np.inf), _uncensored(margins)
+        failing, models = (flags > 0).any(), []
+        if np.isfinite(margins).sum() > 2:
+            self._numbers.fit(inputs, margins, rows, zero, work)
+            models.append(self._numbers)
+        if failing and (not models or self._numbers.loss > self._trusted):
+            self._flags.fit(inputs, flags, rows, work=work)
+            models.append(self._flags)
+        if models:
+            self.fitted = min(models, key=lambda model: model.loss)
+        return bool(models)
+
+
+def _uncensored(margins: Floats) -> Floats:
+    """Keep only the sign of a margin that looks clipped: at 0, or repeated at either end."""
+    numbers = margins[np.isfinite(margins)]
+    if len(numbers) == 0:
+        return margins
+    ends = [end for end in (numbers.min(), numbers.max()) if np.count_nonzero(numbers == end) > 1]
+    clipped = np.isin(margins, ends) | ((margins == 0) & (numbers.min() == 0))
+    return np.where(clipped, np.where(margins > 0, np.inf, -np.inf), margins)

@@ -3,21 +3,21 @@
 import numpy as np
 from numpy.random import Generator
 
+from eadmm.algorithms.guided.parameters import MoveParameters, Parameters
 from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.space import Space
 from eadmm_problems.core.variables import Ordered
 
-STEP, CROSS, DIFFERENCE, BRIDGE, ALIKE = MOVES = range(5)
-_FEW_LEVELS = 64  # A variable with more is stepped like a real one.
+STEP, CROSS, DIFFERENCE, BRIDGE, CATALOGUE = MOVES = range(5)
 
 
 class Mover:
     """Applies the moves in one design space."""
 
-    def __init__(self, space: Space) -> None:
-        self._space = space
-        self._cells = np.where(space.counts <= _FEW_LEVELS, 1 / space.counts, 0.0)
+    def __init__(self, space: Space, parameters: Parameters) -> None:
+        self._space, self._rates = space, parameters.moves
+        self._cells = np.where(space.counts <= parameters.few_levels, 1 / space.counts, 0.0)
         catalogues = [v.levels if isinstance(v, Ordered) else None for v in space.variables]
         first = {levels: j for j, levels in reversed(list(enumerate(catalogues))) if levels}
         # Variables that pick from one catalogue share a family. Any other is a family of its own.
@@ -35,7 +35,7 @@ class Mover:
         return space.snap(
             _apply(
                 moves, bases, pool, mates, self._cells, space.categorical, self._families, self.kin,
-                finest, rng,
+                finest, self._rates, rng,
             )
         )  # fmt: skip
 
@@ -51,32 +51,33 @@ def _apply(
     families: Ints,
     kin: Ints,
     finest: float,
+    rates: MoveParameters,
     rng: Generator,
 ) -> Floats:
     out = bases.copy()
     size = out.shape[1]
     for i in range(len(out)):
         x, near, other, across = out[i], pool[mates[i, 0]], pool[mates[i, 1]], pool[mates[i, 2]]
-        steps = int(rng.random() < 0.5)
+        steps = int(rng.random() < rates.step_after_crossover_rate)
         if moves[i] == STEP:
             steps = 1 + int(-np.log2(1 - rng.random()))
         elif moves[i] == CROSS:
-            _cross(x, near, cells, rng)
-            steps += int(rng.random() < 0.3)
+            _cross(x, near, cells, rates, rng)
+            steps += int(rng.random() < rates.second_step_rate)
         elif moves[i] == DIFFERENCE:
-            _difference(x, near, other, cells, categorical, rng)
-            steps = int(rng.random() < 0.2)
+            _difference(x, near, other, cells, categorical, rates, rng)
+            steps = int(rng.random() < rates.step_after_difference_rate)
         elif moves[i] == BRIDGE:
             _bridge(x, across, cells, rng)
             steps = 0
         else:
-            _alike(x, cells, families, kin, rng)
+            _catalogue(x, cells, families, kin, rates, rng)
             steps = 0
         if steps == 0 and _same(x, bases[i], cells):
             steps = 1
         for _ in range(steps):
             j = int(rng.random() * size)
-            x[j] = _step(x[j], cells[j], categorical[j], finest, rng)
+            x[j] = _step(x[j], cells[j], categorical[j], finest, rates, rng)
     return out
 
 
@@ -89,27 +90,37 @@ def _same(x: Floats, base: Floats, cells: Floats) -> bool:
 
 
 @compiled
-def _cross(x: Floats, mate: Floats, cells: Floats, rng: Generator) -> None:
+def _cross(x: Floats, mate: Floats, cells: Floats, rates: MoveParameters, rng: Generator) -> None:
     """Simulated binary crossover for reals, and a swap for the rest."""
     for j in range(len(x)):
         choice = rng.random() if x[j] != mate[j] else 1.0
-        if choice < 0.5:
+        if choice < rates.crossover_rate:
             if cells[j] > 0:
                 x[j] = mate[j]
             else:
                 u = rng.random()
-                spread = (2 * u if u <= 0.5 else 1 / (2 - 2 * u)) ** (1 / 21)
+                spread = (2 * u if u <= 0.5 else 1 / (2 - 2 * u)) ** (
+                    1 / (rates.distribution_index + 1)
+                )
                 offset = spread * (x[j] - mate[j]) / 2
-                x[j] = (x[j] + mate[j]) / 2 + (offset if choice < 0.2 else -offset)
+                x[j] = (x[j] + mate[j]) / 2 + (offset if choice < rates.base_side_rate else -offset)
 
 
 @compiled
 def _difference(
-    x: Floats, first: Floats, second: Floats, cells: Floats, categorical: Bools, rng: Generator
+    x: Floats,
+    first: Floats,
+    second: Floats,
+    cells: Floats,
+    categorical: Bools,
+    rates: MoveParameters,
+    rng: Generator,
 ) -> None:
     """Differential evolution, which follows variables that interact. Levels round at random."""
-    scale, rate = rng.random(), 1.0 if rng.random() < 0.7 else rng.random()
-    if rng.random() < 0.3:  # Along the line through a mate, to fill a gap or extend an end.
+    scale, rate = rng.random(), 1.0 if rng.random() < rates.whole_difference_rate else rng.random()
+    if (
+        rng.random() < rates.line_rate
+    ):  # Along the line through a mate, to fill a gap or extend an end.
         second, scale = x.copy(), 2 * scale - 1
     for j in range(len(x)):
         if first[j] != second[j] and not categorical[j] and rng.random() < rate:
@@ -128,35 +139,44 @@ def _bridge(x: Floats, across: Floats, cells: Floats, rng: Generator) -> None:
 
 
 @compiled
-def _step(value: float, cell: float, categorical: bool, finest: float, rng: Generator) -> float:
+def _step(
+    value: float,
+    cell: float,
+    categorical: bool,
+    finest: float,
+    rates: MoveParameters,
+    rng: Generator,
+) -> float:
     """Another category, a step of any size for a real, or mostly one level up or down."""
     sign = 1.0 if rng.random() < 0.5 else -1.0
     if categorical:
         return (value + cell * (1 + int(rng.random() * (round(1 / cell) - 1)))) % 1.0
     if cell == 0:
         kind = rng.random()
-        if kind < 0.12:  # Anywhere, and often onto a bound.
-            return 1.2 * rng.random() - 0.1
-        if kind < 0.62:
-            return value - sign * 0.07 * np.log(1 - rng.random())
+        if kind < rates.jump_rate:  # Anywhere, and often onto a bound.
+            return (1 + 2 * rates.jump_overshoot) * rng.random() - rates.jump_overshoot
+        if kind < rates.jump_or_medium_rate:
+            return value - sign * rates.medium_step * np.log(1 - rng.random())
         return value + sign * finest ** rng.random()
-    length = cell * round((1 - rng.random()) ** -0.4)
+    length = cell * round((1 - rng.random()) ** -rates.level_tail)
     return value + sign * length if 0 < value + sign * cell < 1 else value - sign * length
 
 
 @compiled
-def _alike(x: Floats, cells: Floats, families: Ints, kin: Ints, rng: Generator) -> None:
+def _catalogue(
+    x: Floats, cells: Floats, families: Ints, kin: Ints, rates: MoveParameters, rng: Generator
+) -> None:
     """Among variables that share a catalogue: copy a level to one or to many, or shift a group."""
     j = kin[int(rng.random() * len(kin))]
     level, family, kind = x[j], families[j], rng.random()
-    if kind < 0.4:
-        for _ in range(8):
+    if kind < rates.copy_rate:
+        for _ in range(int(rates.copy_tries)):
             k = kin[int(rng.random() * len(kin))]
             if families[k] == family and abs(x[k] - level) > cells[j] / 2:
                 x[k] = level
                 break
         return
-    if kind < 0.65:
+    if kind < rates.copy_or_spread_rate:
         share, jump = rng.random() ** 2, rng.random() < 0.5
         for k in kin:
             if families[k] == family and rng.random() < share:
@@ -164,8 +184,11 @@ def _alike(x: Floats, cells: Floats, families: Ints, kin: Ints, rng: Generator) 
                     level if jump else x[k] + cells[j] * np.sign(round((level - x[k]) / cells[j]))
                 )
         return
-    shift, share = cells[j] if rng.random() < 0.5 else -cells[j], min(1.0, 1.5 * rng.random())
+    shift, share = (
+        cells[j] if rng.random() < 0.5 else -cells[j],
+        min(1.0, rates.shift_share * rng.random()),
+    )
     for k in kin:
-        equal = kind > 0.9 or abs(x[k] - level) < cells[j] / 2
+        equal = kind > rates.not_shift_all_rate or abs(x[k] - level) < cells[j] / 2
         if families[k] == family and equal and rng.random() < share:
             x[k] += shift

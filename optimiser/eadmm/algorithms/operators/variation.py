@@ -12,7 +12,7 @@ _POWER = 1 / (ETA + 1)
 
 def sample(count: int, space: Space, rng: Generator) -> Floats:
     """Uniformly random designs."""
-    return space.snap(rng.random((count, space.size)))
+    return space.sample(count, rng)
 
 
 def sbx(first: Floats, second: Floats, space: Space, rng: Generator) -> tuple[Floats, Floats]:
@@ -47,7 +47,7 @@ def mutate(points: Floats, space: Space, rng: Generator, *, at_least_one: bool =
     A mutated discrete variable moves by at least one level, and a category is drawn afresh:
     rounding would otherwise undo nearly every mutation of a variable with few values.
     """
-    before = space.snap(points)
+    before = space.round(points)
     chosen = rng.random(points.shape) < 1 / space.size
     if at_least_one:
         chosen[np.arange(len(points)), rng.integers(space.size, size=len(points))] = True
@@ -63,8 +63,8 @@ def mutate(points: Floats, space: Space, rng: Generator, *, at_least_one: bool =
         after[redrawn] = rng.random(np.count_nonzero(redrawn))
         steps = np.zeros(points.shape)
         steps[chosen] = np.where(down, -1.0, 1.0)
-        after = space.snap(after)
-        return space.step(after, steps * ((after == before) & space.discrete))
+        after = space.round(after)
+        return space.repair(space.step(after, steps * ((after == before) & space.discrete)))
     return space.snap(after)
 
 

@@ -129,6 +129,11 @@ function design() {
     select.selectedIndex = sorted.indexOf(picked);
     title.textContent = `Design ${picked.id}${picked.id === data.knee && hasFront && designs.length > 2 ? ", the suggested knee" : ""}`;
     add(body, "p", `${scores(picked).join("; ")}. ${picked.fails.length ? `It fails ${picked.fails.join(", ")}.` : "It passed every constraint."}`);
+    const measured = [
+      ...data.constraints.map(([name, , rule, unit], j) => [name, picked.numbers[j], unit, `${rule}: ${picked.fails.includes(name) ? "fails" : "passes"}`]),
+      ...data.outputs.map((name, j) => [name, picked.outputs[j], "", "recorded only"]),
+    ].filter(([, value]) => typeof value === "number");
+    if (measured.length) table(body, ["result", "value", "limit"], measured.map(([name, value, unit, note]) => [name, withUnit(value, unit), note]));
     const panels = data.views[picked.id] ?? [];
     if (!panels.length && Object.keys(data.views).length) add(body, "p", `To draw this design, run: eadmm report DIR --design ${picked.id}`, "note");
     const columns = add(body, "div", null, "columns");
@@ -170,8 +175,9 @@ if (data.verification) {
 if (facts.evaluations) course();
 if (data.constraints.length) {
   const rate = (name) => (facts.pass_rates[name] === null ? "" : percent(facts.pass_rates[name]));
-  table(section("Constraints"), ["constraint", "pass rate", ""], data.constraints.map(([name, text]) => [name, rate(name), text]));
+  table(section("Constraints"), ["constraint", "pass rate", ""], data.constraints.map(([name, text, rule]) => [name, rate(name), [rule, text].filter(Boolean).join("; ")]));
 }
+if (data.requires.length) add(section("Requirements", "These were known beforehand, so no design that breaks one was simulated."), "pre", data.requires.join("\n"));
 if (facts.failed) table(section("Failures", "The commonest reasons for which a simulation failed."), ["times", "reason"], Object.entries(facts.failures).map(([reason, times]) => [count(times), reason]));
 const again = section("To repeat this run", data.remark);
 add(again, "pre", data.command);

@@ -87,6 +87,6 @@ def conduct(job: Job, problem: Problem, placement: Placement, json: bool) -> Non
         out.print(f"Wrote {len(span):,} rows to {job.output}: {tally}")
     if counts["invalid"]:
         raise InputError(
-            f"{counts['invalid']:,} of {len(span):,} rows could not be read; "
+            f"{counts['invalid']:,} of {len(span):,} rows could not be read as valid designs; "
             f"{job.output} has each one's line and cause, and the results of the others"
         )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from itertools import groupby
 
+from eadmm_problems.core.errors import one_line
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.variables import domain_of
 from eadmm_problems.loading import names_a_file
@@ -52,7 +53,11 @@ def _describe(spec: Spec) -> None:
         out.print(f"  {objective.name}: {sense}" + f", in {objective.unit}" * bool(objective.unit))
     out.print("Constraints" if spec.constraints else "No constraints")
     for constraint in spec.constraints:
-        out.print(f"  {constraint.name}: {constraint.description or 'pass or fail'}")
+        meaning = "; ".join(filter(None, [constraint.rule, constraint.description]))
+        out.print(f"  {constraint.name}: {meaning or 'pass or fail'}")
+    for heading, lines in (("Requires", spec.requires), ("Outputs", spec.outputs)):
+        if lines:
+            out.print("\n  ".join([heading, *map(one_line, lines)]))
     if spec.options:
         out.print("Options (change with --set)")
         for key, value in spec.options.items():

@@ -1,0 +1,143 @@
+"""How alike two designs' results are expected to be: the covariance function and its prior.
+
+Inputs have shape (2, k, f): k designs with f features, each feature on two scales, such as plain
+and logarithmic. With z for a blend of the two scales, and w for the features' relevances,
+
+    k(a, b) = signal * Matern52(|w * (z_a - z_b)|) + sum over trends of t * (w * B_a).(w * B_b) + 1
+
+A relevance is the inverse of a length scale. The three trends B are the features on either scale
+and their squares, so sums, power laws and bowls are learned from few results.
+
+The hyperparameters are one vector: the logarithms of w, of the signal, of the three t and of the
+noise, and then the blend, from 0 to 1.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from eadmm_problems.core.arrays import Floats
+
+TRENDS = 3
+SIGNAL, NOISE, BLEND = -TRENDS - 3, -2, -1  # Places in the vector of hyperparameters.
+
+_ROOT_5 = np.sqrt(5)
+_LENGTH = 0.5  # The expected length scale, for one feature. It grows as the root of their number.
+_SHARED_SPREAD, _OWN_SPREAD = 1.0, 1.8  # Of the log relevances: their mean, and each around it.
+_VARIANCES = np.log([1.0, 1.0, 1.0, 0.3])  # The expected signal and trends.
+_VARIANCE_SPREAD, _NOISE_SPREAD, _BLEND_SPREAD = 2.5, 3.0, 0.5
+_LOG_RELEVANCE, _LOG_VARIANCE, _LOG_NOISE = (-6.0, 4.0), (-10.0, 7.0), (-16.0, 2.0)  # Bounds.
+
+
+class Embedded(NamedTuple):
+    """Designs as one kernel sees them.
+
+    Each row of `coordinates` ends with its squared length and a 1, and each row of the trends'
+    `terms` ends with a 1.
+    """
+
+    coordinates: Floats
+    terms: Floats
+
+
+class Prior:
+    """What is believed of the hyperparameters before any result. All are normally distributed."""
+
+    def __init__(self, features: int, noise: float) -> None:
+        relevance = -np.log(_LENGTH * np.sqrt(features))
+        self.centre = np.array([*[relevance] * features, *_VARIANCES, np.log(noise), 0.5])
+        self.bounds = np.array(
+            [*[_LOG_RELEVANCE] * features, *[_LOG_VARIANCE] * (TRENDS + 1), _LOG_NOISE, (0, 1)]
+        )
+        spreads = [*[_VARIANCE_SPREAD] * (TRENDS + 1), _NOISE_SPREAD, _BLEND_SPREAD]
+        self._precisions = np.array([*[_OWN_SPREAD] * features, *spreads]) ** -2.0
+        self._shared = _SHARED_SPREAD**2 / (_OWN_SPREAD**2 + features * _SHARED_SPREAD**2)
+
+    def penalty(self, hyperparameters: Floats) -> tuple[float, Floats]:
+        """Minus the logarithm of the density, up to a constant, and its gradient."""
+        offset = hyperparameters - self.centre
+        gradient = offset.copy()
+        gradient[:SIGNAL] -= self._shared * offset[:SIGNAL].sum()
+        gradient *= self._precisions
+        return float(offset @ gradient) / 2, gradient
+
+
+class Kernel:
+    """The covariance function at one setting of its hyperparameters."""
+
+    def __init__(self, hyperparameters: Floats) -> None:
+        values = np.exp(hyperparameters)
+        self.signal, self.noise = float(values[SIGNAL]), float(values[NOISE])
+        self._stretch, self._blend = _ROOT_5 * values[:SIGNAL], hyperparameters[BLEND]
+        self._trends = np.sqrt(values[SIGNAL + 1 : NOISE, None]) * values[:SIGNAL]
+
+    def embed(self, inputs: Floats) -> Embedded:
+        """Designs in the form that covariances are worked out from."""
+        first, second = inputs
+        count, width = first.shape
+        terms, coordinates = np.ones((count, TRENDS * width + 1)), np.ones((count, width + 2))
+        for place, basis in enumerate((first, second, 2 * first * first)):
+            np.multiply(
+                basis, self._trends[place], out=terms[:, place * width : (place + 1) * width]
+            )
+        z = (first + self._blend * (second - first)) * self._stretch
+        coordinates[:, :width], coordinates[:, width] = z, np.einsum("ij,ij->i", z, z)
+        return Embedded(coordinates, terms)
+
+    def between(self, these: Embedded, those: Embedded) -> Floats:
+        """The covariance of each of these designs with each of those."""
+        covariance = self._matern(_distances(these, those))[0]
+        covariance += these.terms @ those.terms.T
+        return covariance
+
+    def covariance(self, inputs: Floats) -> Floats:
+        """The covariance of some designs' results with each other, with the noise."""
+        embedded = self.embed(inputs)
+        covariance = self.between(embedded, embedded)
+        covariance.flat[:: len(covariance) + 1] += self.noise
+        return covariance
+
+    def variances(self, embedded: Embedded) -> Floats:
+        """The covariance of each embedded design with itself."""
+        return self.signal + np.einsum("ij,ij->i", embedded.terms, embedded.terms)
+
+    def with_gradient(self, inputs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """The designs' covariance K, with noise, and the gradient of sum(W * K) for symmetric W."""
+        embedded = self.embed(inputs)
+        z, terms = embedded.coordinates[:, :-2], embedded.terms
+        distances = _distances(embedded, embedded)
+        local, decay = self._matern(distances)
+        covariance = local + terms @ terms.T
+        covariance.flat[:: len(z) + 1] += self.noise
+
+        def gradient(weights: Floats) -> Floats:
+            slopes = weights * decay
+            slopes *= distances + 1
+            by_coordinate = (slopes @ z - slopes.sum(axis=1)[:, None] * z) * (2 / 3)
+            by_term = ((weights @ terms) * terms).sum(axis=0)[:-1].reshape(TRENDS, -1)
+            relevances = (by_coordinate * z).sum(axis=0) + 2 * by_term.sum(axis=0)
+            blend = np.vdot(by_coordinate, (inputs[1] - inputs[0]) * self._stretch)
+            variances = [np.vdot(weights, local), *by_term.sum(axis=1)]
+            return np.array([*relevances, *variances, np.trace(weights) * self.noise, blend])
+
+        return covariance, gradient
+
+    def _matern(self, distances: Floats) -> tuple[Floats, Floats]:
+        """Matern 5/2 and its exponential factor, for distances that hold the root of 5."""
+        decay = np.subtract(np.log(self.signal), distances)
+        np.exp(decay, out=decay)
+        local = distances * (1 / 3)
+        local += 1
+        local *= distances
+        local += 1
+        local *= decay
+        return local, decay
+
+
+def _distances(these: Embedded, those: Embedded) -> Floats:
+    """|a - b| from |a|^2 - 2 a.b + |b|^2, in one matrix product. `these` should be the fewer."""
+    left = -2 * these.coordinates
+    left[:, -2], left[:, -1] = 1.0, these.coordinates[:, -2]
+    squares = left @ those.coordinates.T
+    return np.sqrt(np.abs(squares, out=squares), out=squares)

@@ -1,0 +1,150 @@
+"""Moving points of the unit cube to nearby ones that meet the requirements.
+
+Newton's method moves a point onto the boundary that it has crossed, as if every variable were
+real. The discrete ones are then rounded, and stepped a level at a time until it fits. A point that
+still does not fit goes towards an anchor: a design that was found to fit at the start.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from eadmm_problems.core.arrays import Bools, Floats
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.requirements import Requirements, quoted
+
+_NEWTON_STEPS, _LEVEL_STEPS, _HALVINGS = 25, 12, 12
+_NUDGE = 1e-7  # The step of the finite differences.
+_INSIDE = 1e-9  # A repaired point lies this far inside, so that any order of adding up agrees.
+_EXACT = 1e-15  # An equality is met when it is this near.
+_RIDGE = 1e-10  # Lets requirements repeat each other.
+_ANCHORS, _TRIES = 128, 8
+_VALUES_AT_ONCE = 2_000_000
+
+
+class Box(Protocol):
+    """What repairing needs of a design space."""
+
+    size: int
+    discrete: Bools
+
+    def decode(self, unit: Floats) -> Floats: ...
+    def relax(self, unit: Floats) -> Floats: ...
+    def round(self, unit: Floats) -> Floats: ...
+    def step(self, unit: Floats, steps: Floats) -> Floats: ...
+
+
+class Repair:
+    """Repairs points, with no randomness. Making one proves that the requirements can be met."""
+
+    def __init__(self, box: Box, requirements: Requirements) -> None:
+        self._box, self._requirements = box, requirements
+        self._used = np.isin(np.arange(box.size), requirements.columns)
+        widest = max(len(requirements.comparisons), len(requirements.columns))
+        self._at_once = max(1, _VALUES_AT_ONCE // (box.size * (widest + 1)))
+        rng, count = np.random.default_rng(0), min(_ANCHORS, self._at_once)
+        for _ in range(_TRIES):
+            tried = self._nearby(box.round(rng.random((count, box.size))))
+            if len(anchors := tried[self._fits(tried)]):
+                self._anchors = anchors
+                return
+        broken = requirements.broken(box.decode(tried))
+        hardest = quoted(requirements.comparisons[broken.sum(axis=0).argmax()].text)
+        others = " together with the others" * (len({c.text for c in requirements.comparisons}) > 1)
+        raise InputError(
+            f"no design within the bounds was found that meets the requirement {hardest}{others}"
+        )
+
+    def __call__(self, unit: Floats) -> Floats:
+        """The points, which must be rounded, with each one that breaks a requirement moved."""
+        unit, faulty = unit.copy(), np.flatnonzero(~self._fits(unit))
+        for start in range(0, len(faulty), self._at_once):
+            rows = faulty[start : start + self._at_once]
+            unit[rows] = self._nearby(unit[rows])
+            if len(rows := rows[~self._fits(unit[rows])]):
+                unit[rows] = self._towards_anchors(unit[rows])
+        return unit
+
+    def _fits(self, unit: Floats) -> Bools:
+        return np.asarray(~self._requirements.broken(self._box.decode(unit)).any(axis=1))
+
+    def _nearby(self, unit: Floats) -> Floats:
+        box = self._box
+        unit = box.round(self._project(unit, self._used, _INSIDE))
+        reals, levels = self._used & ~box.discrete, np.flatnonzero(self._used & box.discrete)
+        for _ in range(_LEVEL_STEPS if len(levels) else 0):
+            rows = np.flatnonzero(~self._fits(unit))
+            if reals.any():
+                unit[rows] = self._project(unit[rows], reals, _INSIDE)
+                rows = rows[~self._fits(unit[rows])]
+            if len(rows) == 0:
+                break
+            unit[rows] = self._best_step(unit[rows], np.eye(box.size)[levels])
+        if len(rows := np.flatnonzero(~self._fits(unit))) and reals.any():
+            # Requirements can meet in a boundary with no inside.
+            unit[rows] = self._project(unit[rows], reals, 0.0)
+        return unit
+
+    def _linearised(self, unit: Floats, movable: Bools) -> tuple[Floats, Floats]:
+        """Each comparison's (k, r) excess, and its (k, r, n) slopes in the unit cube."""
+        requirements, nudges = self._requirements, np.where(unit > 0.5, -_NUDGE, _NUDGE)
+        x, nudged = self._box.relax(unit), self._box.relax(unit + nudges)
+        excess = np.empty((len(unit), len(requirements.comparisons)))
+        slopes = np.zeros((*excess.shape, unit.shape[1]))
+        for j, used in enumerate(requirements.used):
+            columns = [column for column in used if movable[column]]
+            probes = np.repeat(x[:, None], len(columns) + 1, axis=1)
+            probes[:, np.arange(len(columns)), columns] = nudged[:, columns]
+            values = requirements.excess(probes.reshape(-1, x.shape[1]), j).reshape(
+                probes.shape[:2]
+            )
+            excess[:, j] = values[:, -1]
+            slopes[:, j, columns] = (values[:, :-1] - values[:, -1:]) / nudges[:, columns]
+        return excess, slopes
+
+    def _project(self, unit: Floats, movable: Bools, inside: float) -> Floats:
+        """Newton's method for the shortest move that meets the broken comparisons."""
+        unit, rows, equal = unit.copy(), np.arange(len(unit)), self._requirements.equal
+        for _ in range(_NEWTON_STEPS):
+            with np.errstate(all="ignore"):
+                excess, slopes = self._linearised(unit[rows], movable)
+                # A variable on a bound is left out of a comparison that would push it through.
+                pushes = slopes * np.where(equal, np.sign(excess), 1.0)[:, :, None]
+                slopes[np.where(pushes > 0, unit[rows, None] <= 0, unit[rows, None] >= 1)] = 0
+                lengths = np.linalg.norm(slopes, axis=2)
+                gaps = excess / lengths + inside * ~equal
+                active = np.isfinite(gaps) & np.isfinite(lengths) & (equal | (gaps > -_INSIDE))
+                normals = np.where(active[:, :, None], slopes / lengths[:, :, None], 0.0)
+                gaps = np.where(active, gaps, 0.0)
+            moving = (np.abs(gaps) > _EXACT + inside / 2 * ~equal).any(axis=1)
+            rows, normals, gaps = rows[moving], normals[moving], gaps[moving]
+            if len(rows) == 0:
+                break
+            overlaps = normals @ normals.transpose(0, 2, 1) + _RIDGE * np.eye(len(equal))
+            moves = (np.linalg.solve(overlaps, gaps.clip(-1, 1)[:, :, None]) * normals).sum(axis=1)
+            unit[rows] = np.clip(unit[rows] - moves, 0.0, 1.0)
+        return unit
+
+    def _best_step(self, unit: Floats, axes: Floats) -> Floats:
+        """Each point with the one discrete variable moved a level that helps the most."""
+        box, requirements, steps = self._box, self._requirements, np.vstack([axes, -axes])
+        moved = box.step(np.repeat(unit, len(steps), axis=0), np.tile(steps, (len(unit), 1)))
+        x = box.decode(moved)
+        broken, total = requirements.broken(x), np.zeros((len(unit), len(steps)))
+        for j in range(len(requirements.comparisons)):
+            excess = np.abs(np.nan_to_num(requirements.excess(x, j), nan=np.inf))
+            total += np.where(broken[:, j], np.log1p(excess), 0.0).reshape(total.shape)
+        return moved.reshape(*total.shape, -1)[np.arange(len(unit)), total.argmin(axis=1)]
+
+    def _towards_anchors(self, unit: Floats) -> Floats:
+        """Bisect the line to the nearest anchor, keeping the last point that fits."""
+        anchors = self._anchors[:, self._used]
+        nearest = ((anchors**2).sum(axis=1) - 2 * unit[:, self._used] @ anchors.T).argmin(axis=1)
+        best = np.where(self._used, self._anchors[nearest], unit)
+        start, way, share = best.copy(), unit - best, np.zeros((len(unit), 1))
+        for halving in range(1, _HALVINGS + 1):
+            trial = self._box.round(start + (share + 0.5**halving) * way)
+            fits = self._fits(trial)
+            best[fits] = trial[fits]
+            share[fits] += 0.5**halving
+        return best

@@ -1,0 +1,148 @@
+"""Requirements: what they mean, what is refused, and that no design breaks one."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eadmm
+from eadmm.algorithms.registry import ALGORITHMS
+from eadmm_problems import (
+    Categorical,
+    InputError,
+    Integer,
+    Objective,
+    Ordered,
+    Real,
+    Spec,
+    from_function,
+    to_pymoo,
+)
+
+VARIABLES = [
+    Real("a", 0, 1),
+    Real("wall mm", 0.1, 100, log=True),
+    Integer("n", 0, 20),
+    Integer("lambda", 0, 20),
+    Ordered("d", [0.1, 0.2, 0.7, 3]),
+    Categorical("kind", ["x", "y"]),
+]
+SHARES = [Real(name, 0, 1) for name in "abcde"]
+
+
+def spec_with(*requires, variables=VARIABLES):
+    return Spec(id="p", variables=variables, objectives=[Objective("f")], requires=requires)
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [
+        ("a + d <= 1", lambda a, w, n, k, d: a + d <= 1 + 1e-12),
+        ("2 <= `wall mm` / d <= 3", lambda a, w, n, k, d: abs(w / d - 2.5) <= 0.5 + 1e-12),
+        ("-a^2 \u2265 -0.25", lambda a, w, n, k, d: a <= 0.5),
+        ("n + 2*lambda == 17", lambda a, w, n, k, d: n + 2 * k == 17),
+        ("a + n / 20 == d", lambda a, w, n, k, d: np.abs(a + n / 20 - d) < 1e-9),
+        ("sqrt(a - .5) >= 1e-1", lambda a, w, n, k, d: a >= 0.51),
+        ("max(n, lambda, 3) * pi <= abs(-10)", lambda a, w, n, k, d: np.maximum(n, k) <= 3),
+        ("sin(30 * a) >= 0.99", lambda a, w, n, k, d: np.sin(30 * a) >= 0.99),
+    ],
+)
+def test_a_requirement_means_what_it_says_and_any_point_is_repaired(text, holds):
+    space = spec_with(text).space
+    points = space.round(np.random.default_rng(0).random((400, space.size)))
+    x = space.decode(points)
+    met = holds(*x.T[:5])
+    assert sorted(space.screen(x)[1]) == np.flatnonzero(~met).tolist()
+    repaired = space.repair(points)
+    assert holds(*space.check(space.decode(repaired)).T[:5]).all()
+    np.testing.assert_array_equal(repaired[met], points[met])
+    np.testing.assert_array_equal(repaired[:, 5], points[:, 5])
+
+
+@given(st.integers(0, 10**6))
+def test_random_linear_requirements_that_can_be_met_are_met(seed):
+    rng = np.random.default_rng(seed)
+    weights, inside = rng.normal(size=(4, 5)).round(2), rng.uniform(0.1, 0.9, 5)
+    bounds = weights @ inside + [0, 0.02, 0.02, 0.3]
+    sums = [" + ".join(f"{w} * {v}" for w, v in zip(row, "abcde", strict=True)) for row in weights]
+    signs = ["==", "<=", "<=", "<="]
+    texts = [f"{s} {sign} {b}" for s, sign, b in zip(sums, signs, bounds, strict=True)]
+    space = spec_with(*texts, variables=SHARES).space
+    x = space.decode(space.sample(30, rng))
+    assert np.abs(x @ weights[0] - bounds[0]).max() < 1e-9
+    assert (x @ weights[1:].T <= bounds[1:] + 1e-12).all()
+    assert len(np.unique(x.round(9), axis=0)) > 10
+
+
+@pytest.mark.parametrize(
+    ("texts", "message"),
+    [
+        (["a + q <= 1"], "unknown variable 'q'"),
+        (["a + n"], "must compare two sides"),
+        (["a < 1"], "write <="),
+        (["a = 1"], "write <=, >= or =="),
+        (["a <= 0,5"], "decimals with a point"),
+        (["2 a <= 1"], "missing sign or bracket"),
+        (["a * n == 1"], "linear"),
+        (["kind <= 1"], "kind is a category"),
+        (["1 <= 2"], "no variable"),
+        (["min(a) <= 1"], "two or more"),
+        (["__import__('os') <= a"], "unknown function"),
+        (["a.real <= 1"], "not allowed"),
+        (["(a)(n) <= 1"], "plain arithmetic"),
+        (["(" * 400 + "a" + ")" * 400 + " <= 1"], "bracket|deeply"),
+        (["a + " * 2000 + "a <= 1"], "more than 1,500"),
+        (["a <= 1" + " " * 20_000], "longer than 10,000"),
+        (["a <= 1"] * 201, "at most 200"),
+        (["a >= 9 ** 9 ** 9 ** 9"], "no design"),
+        (["a >= 2"], "no design within the bounds was found that meets the requirement 'a >= 2'"),
+        (["a >= 0.6", "a <= 0.4"], "together with the others"),
+        (["2 * n == 7"], "no design"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_bad_requirement_is_refused_with_its_cause(texts, message):
+    with pytest.raises(InputError, match=message):
+        spec_with(*texts)
+
+
+def test_rounding_is_forgiven_and_a_long_sum_is_read():
+    space = spec_with("a + b <= 0.3", "a + b - 0.3 == 0", variables=SHARES).space
+    assert space.screen(np.array([[0.1, 0.2, 0, 0, 0], [0.1, 0.2001, 0, 0, 0]]))[1].keys() == {1}
+    many = [Real(f"x{i}", 0, 1) for i in range(300)]
+    space = spec_with(" + ".join(v.name for v in many) + " <= 1", variables=many).space
+    assert space.decode(space.sample(3, np.random.default_rng(0))).sum(axis=1).max() <= 1
+
+
+def mixture(sign, calls):
+    def simulate(a, b, c, d, e):
+        calls.append(a + b + c + d + e)
+        return {"cost": a + 2 * b + 3 * c + 4 * d + 5 * e, "weakness": -a - 3 * c - 4 * e}
+
+    requires = [f"a + b + c + d + e {sign} 1"]
+    return from_function(
+        simulate, variables=SHARES, objectives=["cost", "weakness"], requires=requires
+    )
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("sign", ["<=", "=="])
+def test_no_algorithm_proposes_a_design_that_breaks_one(name, sign):
+    calls = []
+    result = eadmm.optimise(mixture(sign, calls), name, budget=30, population=10)
+    assert len(calls) == result.history.feasible.sum() == 30
+    assert max(calls) <= 1 if sign == "<=" else np.allclose(calls, 1, rtol=0, atol=1e-9)
+
+
+def test_the_default_reaches_a_corner_of_what_is_allowed():
+    assert eadmm.optimise(mixture("<=", []), budget=30).front.objectives[:, 1].min() < -3.9
+
+
+def test_a_users_design_that_breaks_one_is_never_simulated():
+    problem = mixture("<=", calls := [])
+    for attempt in (problem.evaluate, lambda x: eadmm.optimise(problem, initial=x)):
+        with pytest.raises(InputError, match=r"design 0: it breaks the requirement 'a \+ b"):
+            attempt([[0.5] * 5])
+    assert not calls
+    to_pymoo(problem).evaluate(np.full((1, 5), 0.5))
+    assert calls == [pytest.approx(1)]
