@@ -22,7 +22,7 @@ const optimiser = new v1.Optimiser(optimiserAddress, grpc.credentials.createInse
 const call = (client, method, request) => promisify(client[method]).call(client, request, metadata);
 
 const { problem } = await call(evaluator, "DescribeProblem", { problemId });
-const { name } = await call(optimiser, "CreateStudy", { problem, budget: 300 });
+const { name } = await call(optimiser, "CreateStudy", { problem, budget: 60 });
 
 for (let finished = false; !finished; ) {
   const { designs } = await call(optimiser, "Ask", { name, count: 100 });

@@ -296,6 +296,7 @@ class Spec:
             "objectives": [asdict(o) for o in self.objectives],
             "constraints": [asdict(c) for c in self.constraints],
             "options": dict(self.options),
+            "names_schedule": self.names_schedule,
         }
         return dict(json.loads(json.dumps(plain)))
 
@@ -307,4 +308,7 @@ class Spec:
             "objectives": [Objective(**o) for o in plain["objectives"]],
             "constraints": [Constraint(**c) for c in plain["constraints"]],
         }
-        return cls(**{**plain, **parts})
+        given = {**plain, **parts}
+        if not given.pop("names_schedule", True):  # Format 1 kept to every schedule.
+            del given["schedule"]
+        return cls(**given)

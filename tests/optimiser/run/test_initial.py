@@ -30,8 +30,8 @@ def test_known_results_are_free_and_bare_designs_are_evaluated_first(name, tmp_p
 def test_a_good_start_is_built_upon():
     problem = make("uc1-c2-dtlz1")
     start = np.full((1, 7), 0.5)
-    assert len(eadmm.optimise(problem, budget=40).front) == 0
-    assert len(eadmm.optimise(problem, budget=40, initial=start).front) > 5
+    assert len(eadmm.optimise(problem, budget=60).front) == 0
+    assert len(eadmm.optimise(problem, budget=60, initial=start).front) > 5
 
 
 def test_an_export_with_new_rows_starts_a_run_that_resumes(tmp_path):

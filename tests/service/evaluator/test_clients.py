@@ -43,7 +43,7 @@ def test_the_node_client_runs_a_study_from_the_protos_alone(village, serve, tmp_
         output_of("node", CLIENTS / "node/client.js", village, optimiser, "village")
     )
     stored = eadmm.load(tmp_path / answer["name"])
-    assert len(stored.history) == 300
+    assert len(stored.history) == 60
     assert answer["front"] == stored.front.objectives.tolist() != []
 
 

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 from eadmm.algorithms.guided.evolution import Evolution
 from eadmm.algorithms.guided.parameters import Goal, Parameters
 from eadmm.algorithms.guided.parents import P_BAR, P, Parents
-from eadmm.algorithms.guided.search import Search
+from eadmm.algorithms.guided.search import HOPELESS, Search
 from eadmm.algorithms.guided.surrogate import Surrogate
 from eadmm.algorithms.operators.novelty import Novelty
 from eadmm.pareto.dominance import normalised
@@ -70,7 +70,15 @@ class BayesianStep:
         """Mostly a careful pick, and at times a bold one, in case the front lies elsewhere."""
         parameters = self.parameters.search
         bold = self.rng.random() < parameters.bold_share * self._smallness**2
-        return self._pick(search, parameters.bold if bold else parameters.careful)[:2]
+        point, arm, worth = self._pick(search, parameters.bold if bold else parameters.careful)
+        if worth > HOPELESS:
+            return point, arm
+        # The models cannot explain why anything has passed, so evolution does without them.
+        parents = self.evolution.parents(np.array([P]), self.rng)
+        child, move = self.evolution.vary(
+            parents, np.array([0]), parents.points, self.budget, self.rng
+        )
+        return child[0], int(self.evolution.credit.arm(parents.sides, move, modelled=False)[0])
 
     def _seek(self, search: Search) -> tuple[Floats, int]:
         """Follow the objectives while they promise much, and else go where passing is likeliest.

@@ -67,7 +67,8 @@ class Goal(NamedTuple):
 
     The objectives' standard deviations count `curiosity` times. At 0, the chance alone counts.
     It loses worth within `shyness` (a root mean square in the unit cube) of a design that failed
-    or is in flight, and where its chance is below `least_chance`: the models overstate small ones.
+    or is in flight. A chance below `least_chance` rules it out, since the classifiers leave a few
+    per cent even where a design is known to fail.
     """
 
     curiosity: float
@@ -98,7 +99,7 @@ class SearchParameters:
     wide_share: float = 0.25  # How often it goes out to the results' usual objectives instead.
     lone_extent: float = 0.2  # A tiny front is given this share of the population's range.
     points_per_objective: int = 2  # A front with no more than this is tiny.
-    careful: Goal = field(default=Goal(curiosity=1.0, caution=1.0, least_chance=0.05))
+    careful: Goal = field(default=Goal(curiosity=1.0, caution=1.0, least_chance=0.07))
     bold: Goal = field(default=Goal(curiosity=2.0, caution=0.15, shyness=0.12))
     bold_share: float = 0.1
 

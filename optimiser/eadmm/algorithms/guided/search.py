@@ -13,7 +13,9 @@ from eadmm_problems.core.arrays import Floats, Ints
 
 Vary = Callable[[Floats, Ints], Floats]  # Designs and the rows of their origins: a child of each.
 
-_STEEPNESS = 4  # Makes a penalty steep enough to outweigh a large improvement.
+HOPELESS = 1e-40  # A design that is too unlikely to pass is worth less than this.
+
+_STEEPNESS = 4  # Makes shyness steep enough to outweigh a large improvement.
 _TINY = 1e-12
 
 
@@ -75,6 +77,7 @@ class Search:
             to_beat, scores, where=scores > -np.inf, out=np.full(len(scores), np.inf)
         )
         chances = surrogate.log_chance(forecast, floors / goal.caution)
-        if goal.least_chance:
-            scores += _STEEPNESS * np.minimum(chances - np.log(goal.least_chance), 0)
+        if goal.least_chance:  # Below it, only the chance counts, which leads the search back up.
+            unlikely = (chances < np.log(goal.least_chance)) & (scores > -np.inf)
+            scores[unlikely] = np.log(HOPELESS)
         return scores + goal.caution * chances
