@@ -19,6 +19,7 @@ _INSIDE = 1e-9  # A repaired point lies this far inside, so that any order of ad
 _EXACT = 1e-15  # An equality is met when it is this near.
 _RIDGE = 1e-10  # Lets requirements repeat each other.
 _ANCHORS, _TRIES = 128, 8
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -27,6 +28,7 @@ class Box(Protocol):
 
     size: int
     discrete: Bools
+    counts: Floats
 
     def decode(self, unit: Floats) -> Floats: ...
     def relax(self, unit: Floats) -> Floats: ...
@@ -40,10 +42,14 @@ class Repair:
     def __init__(self, box: Box, requirements: Requirements) -> None:
         self._box, self._requirements = box, requirements
         self._used = np.isin(np.arange(box.size), requirements.columns)
+        self._low, self._high = box.round(np.outer([0.0, 1.0], np.ones(box.size)))
+        # Variables that all moved alike would all round alike, and their errors would add up.
+        offsets = (0.5 + _GOLDEN_RATIO * np.arange(box.size)) % 1 - 0.5
+        self._dither = self._used * offsets / box.counts
         widest = max(len(requirements.comparisons), len(requirements.columns))
         self._at_once = max(1, _VALUES_AT_ONCE // (box.size * (widest + 1)))
         rng, count = np.random.default_rng(0), min(_ANCHORS, self._at_once)
-        for _ in range(_TRIES):
+        for _ in range(_TRIES if self._at_once >= _TRIES * _ANCHORS else 1):
             tried = self._nearby(box.round(rng.random((count, box.size))))
             if len(anchors := tried[self._fits(tried)]):
                 self._anchors = anchors
@@ -70,16 +76,18 @@ class Repair:
 
     def _nearby(self, unit: Floats) -> Floats:
         box = self._box
-        unit = box.round(self._project(unit, self._used, _INSIDE))
+        unit = self._project(unit, self._used, _INSIDE)
+        near = ~self._requirements.broken(box.relax(unit)).any(axis=1)
+        unit = box.round(unit + self._dither * near[:, None])
         reals, levels = self._used & ~box.discrete, np.flatnonzero(self._used & box.discrete)
         for _ in range(_LEVEL_STEPS if len(levels) else 0):
-            rows = np.flatnonzero(~self._fits(unit))
+            rows = np.flatnonzero(near & ~self._fits(unit))
             if reals.any():
                 unit[rows] = self._project(unit[rows], reals, _INSIDE)
                 rows = rows[~self._fits(unit[rows])]
             if len(rows) == 0:
                 break
-            unit[rows] = self._best_step(unit[rows], np.eye(box.size)[levels])
+            unit[rows] = self._best_step(unit[rows], 1.0 * (levels[:, None] == np.arange(box.size)))
         if len(rows := np.flatnonzero(~self._fits(unit))) and reals.any():
             # Requirements can meet in a boundary with no inside.
             unit[rows] = self._project(unit[rows], reals, 0.0)
@@ -110,7 +118,8 @@ class Repair:
                 excess, slopes = self._linearised(unit[rows], movable)
                 # A variable on a bound is left out of a comparison that would push it through.
                 pushes = slopes * np.where(equal, np.sign(excess), 1.0)[:, :, None]
-                slopes[np.where(pushes > 0, unit[rows, None] <= 0, unit[rows, None] >= 1)] = 0
+                here = unit[rows, None]
+                slopes[np.where(pushes > 0, here <= self._low, here >= self._high)] = 0
                 lengths = np.linalg.norm(slopes, axis=2)
                 gaps = excess / lengths + inside * ~equal
                 active = np.isfinite(gaps) & np.isfinite(lengths) & (equal | (gaps > -_INSIDE))
@@ -122,7 +131,7 @@ class Repair:
                 break
             overlaps = normals @ normals.transpose(0, 2, 1) + _RIDGE * np.eye(len(equal))
             moves = (np.linalg.solve(overlaps, gaps.clip(-1, 1)[:, :, None]) * normals).sum(axis=1)
-            unit[rows] = np.clip(unit[rows] - moves, 0.0, 1.0)
+            unit[rows] = np.clip(unit[rows] - moves, self._low, self._high)
         return unit
 
     def _best_step(self, unit: Floats, axes: Floats) -> Floats:

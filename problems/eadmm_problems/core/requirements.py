@@ -9,7 +9,7 @@ from eadmm_problems.core.errors import InputError, one_line
 from eadmm_problems.core.expressions import Comparison, parse_requirement
 from eadmm_problems.core.variables import Categorical, Variable
 
-MAX_REQUIREMENTS, MAX_STEPS = 200, 10_000
+MAX_REQUIREMENTS, MAX_STEPS, MAX_VARIABLES = 200, 10_000, 500
 # Rounding is forgiven, up to these shares of the sizes of the two sides and their variables.
 _INEQUALITY_TOLERANCE, _EQUALITY_TOLERANCE = 1e-14, 1e-10
 
@@ -30,6 +30,10 @@ class Requirements:
         self.equal: Bools = np.array([c.equal for c in self.comparisons], dtype=bool)
         self.used = [sorted(c.smaller.columns | c.larger.columns) for c in self.comparisons]
         self.columns = sorted(set().union(*self.used))
+        if len(self.columns) > MAX_VARIABLES:
+            raise InputError(
+                f"requirements may use {MAX_VARIABLES} variables, not {len(self.columns):,}"
+            )
         self._weights = [
             self._coefficients(c, used, len(variables))
             for c, used in zip(self.comparisons, self.used, strict=True)

@@ -3,14 +3,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eadmm.algorithms.baselines.strength import select, strength_fitness
-from eadmm_problems import Objective, Real, Spec
-
-samples = st.lists(st.integers(0, 5), min_size=2, max_size=9).map(np.array)
-SPEC = Spec(
-    id="bounded",
-    variables=[Real("x", 0, 1)],
-    objectives=[Objective("f", bounds=(0, 10)), Objective("g", maximise=True, bounds=(1, 2))],
-)
 
 
 @given(st.integers(0, 999), st.integers(4, 60), st.booleans())

@@ -5,14 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from eadmm.analysis.statistics import a12, holm, scott_knott, wilcoxon, with_worst
-from eadmm_problems import Objective, Real, Spec
 
 samples = st.lists(st.integers(0, 5), min_size=2, max_size=9).map(np.array)
-SPEC = Spec(
-    id="bounded",
-    variables=[Real("x", 0, 1)],
-    objectives=[Objective("f", bounds=(0, 10)), Objective("g", maximise=True, bounds=(1, 2))],
-)
 
 
 def test_wilcoxon_by_hand():

@@ -9,7 +9,6 @@ from eadmm.pareto.indicators import hypervolume
 from eadmm.run.front import best_rows, scaled
 from eadmm_problems import Objective, Real, Spec
 
-samples = st.lists(st.integers(0, 5), min_size=2, max_size=9).map(np.array)
 SPEC = Spec(
     id="bounded",
     variables=[Real("x", 0, 1)],

@@ -12,6 +12,7 @@ from eadmm.report.campaign import write_campaign_report
 from eadmm.report.run import write_run_report
 from eadmm_problems import Categorical, Objective, Real, SimulationError, from_function, make
 from tests.support import ROOT, assert_same, cli, missing_data
+from tests.toys import blend
 
 VILLAGE = ROOT / "examples/network/village.toml"
 EVIL = "</script><script>window.hacked=1</script><b>%{x}"
@@ -159,3 +160,15 @@ def test_a_campaign(tmp_path, visit):
     assert "uc2-c3-dtlz2 n_obj=3" in page.locator(".plot").first.inner_text()
     page.locator("select").last.select_option(index=2)
     assert "f3" in page.locator(".plot").last.inner_text()
+
+
+def test_a_design_shows_its_numbers_and_outputs(tmp_path, visit):
+    result = eadmm.optimise(blend(), "random", budget=60, out=tmp_path)
+    page = visit(tmp_path)
+    number = int(page.inner_text("#design h2").split()[1].rstrip(","))
+    stress = page.locator("#design tr", has_text="stress").locator("td").all_inner_texts()
+    recorded = result.history.constraint_values[number, 1]
+    assert float(stress[1].removesuffix(" MPa")) == pytest.approx(recorded, rel=1e-3)
+    assert stress[2] == "at most 150 MPa: passes"
+    assert "nodes" in page.inner_text("#design")
+    assert "a + b <= 1" in page.inner_text("main")

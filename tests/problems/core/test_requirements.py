@@ -112,6 +112,9 @@ def test_rounding_is_forgiven_and_a_long_sum_is_read():
     many = [Real(f"x{i}", 0, 1) for i in range(300)]
     space = spec_with(" + ".join(v.name for v in many) + " <= 1", variables=many).space
     assert space.decode(space.sample(3, np.random.default_rng(0))).sum(axis=1).max() <= 1
+    many = [Real(f"x{i}", 0, 1) for i in range(501)]
+    with pytest.raises(InputError, match="may use 500 variables, not 501"):
+        spec_with(" + ".join(v.name for v in many) + " <= 1", variables=many)
 
 
 def mixture(sign, calls):
@@ -146,3 +149,11 @@ def test_a_users_design_that_breaks_one_is_never_simulated():
     assert not calls
     to_pymoo(problem).evaluate(np.full((1, 5), 0.5))
     assert calls == [pytest.approx(1)]
+
+
+def test_many_whole_numbers_with_a_fixed_sum_stay_varied():
+    counts = [Integer(f"n{i}", 0, 9) for i in range(100)]
+    space = spec_with(" + ".join(v.name for v in counts) + " == 200", variables=counts).space
+    x = space.decode(space.sample(30, np.random.default_rng(0)))
+    assert (x.sum(axis=1) == 200).all()
+    assert len(np.unique(x, axis=0)) == 30
