@@ -21,7 +21,7 @@ from eadmm_problems import make
 PARTS = ("models", "p_bar", "credit", "bridge", "catalogue", "bounds", "reserve")
 UNMODELLED = ("p_bar", "credit", "bridge", "reserve")  # The main parts at a large budget.
 CASES = {  # The budget, the number of seeds, and the parts to leave out in turn.
-    "pescara-benchmark": (500, 3, ("models", "catalogue", "bounds")),
+    "pescara-benchmark": (500, 6, ("models",)),
     "uc2-c3-dtlz3": (60_000, 11, UNMODELLED),
     "mw6": (20_000, 21, UNMODELLED),
     "ctp3": (20_000, 21, UNMODELLED),

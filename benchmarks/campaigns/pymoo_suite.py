@@ -1,4 +1,4 @@
-"""pymoo's problems with pass/fail constraints, for `pymoo.toml` and `unseen.toml`."""
+"""pymoo's problems with pass/fail constraints, for `pymoo.toml`."""
 
 from pymoo.problems import get_problem
 
@@ -7,8 +7,6 @@ from eadmm_problems import from_pymoo
 NAMES = [
     *(f"mw{i}" for i in range(1, 15)),
     *(f"ctp{i}" for i in range(1, 9)),
-    *("bnh", "srn", "osy", "tnk", "welded_beam", "carside", "truss2d"),
-    *("dc1dtlz1", "dc3dtlz1", "kursawe", "zdt3"),
 ]
 globals().update({name: from_pymoo(get_problem(name)) for name in NAMES})
 # Difficulty 8 is (0.5, 0.5, 0.5): all three kinds of constraint, at medium strength.
