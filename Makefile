@@ -5,6 +5,9 @@ NODE_EXAMPLE := examples/clients/node
 # Without npm, the one test of the Node.js client is skipped.
 NODE_MODULES := $(if $(shell command -v npm),$(NODE_EXAMPLE)/node_modules)
 
+# The tests start hundreds of processes, which would each compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow lint stubs install
 
 run: .venv/.base  ## Run the demo, without installing torch.

@@ -11,7 +11,7 @@ from eadmm_problems.builtin.lander.flight import MAX_STEPS, fly
 from eadmm_problems.builtin.lander.training import ENVIRONMENTS, new_agent
 
 torch.set_num_threads(1)
-problem = eadmm_problems.make("lander-ppo")
+problem = eadmm_problems.make("lander-ppo-v1")
 problem.prepare()
 space = problem.spec.space
 designs = space.decode(np.random.default_rng(0).random((3, space.size)))

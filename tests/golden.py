@@ -12,13 +12,14 @@ import eadmm
 from eadmm.algorithms.registry import ALGORITHMS, recipe
 from eadmm_problems import make
 from tests.support import ROOT
-from tests.toys import Mixed
+from tests.toys import Mixed, shaky
 
 FILE = ROOT / "tests/data/golden.json"
 PARTS = 6
 PROBLEMS = {
     "mixed": Mixed,
     "hopeless": lambda: Mixed(hopeless=True),
+    "noisy": shaky,
     "water": lambda: make("fossolo-benchmark"),
 }
 
@@ -58,6 +59,7 @@ CASES = {
     "eadmm-steady": Case("eadmm", 30, 60, "steady"),
     "eadmm-hopeless": Case("eadmm", 48, 700, problem="hopeless"),
     "eadmm-water": Case("eadmm", 90, 1500, problem="water"),
+    "eadmm-noisy": Case("eadmm", 36, 40, problem="noisy"),
     "eadmm-long": Case("eadmm", 3000, 20_000),
     "eadmm-long-water": Case("eadmm", 1000, 20_000, problem="water"),
 }

@@ -14,7 +14,8 @@ from tests.support import ROOT
 
 METHODS = {
     "Study": ("open", "ask", "tell", "result", "close", "finished"),
-    "Result": ("front", "best", "to_dataframe"),
+    "Result": ("front", "recommended", "best", "to_dataframe"),
+    "Recommended": ("reliable",),
     "Problem": ("evaluate", "reference_front"),
     "Evaluations": ("of", "failures", "concatenate", "feasible", "status"),
 }

@@ -1,5 +1,6 @@
 """Small problems that misbehave on purpose."""
 
+import math
 import os
 import time
 from pathlib import Path
@@ -163,3 +164,23 @@ def moody_file(folder):
     text = f"import sys\nsys.path.append({str(root)!r})\nfrom tests.toys import Moody\n"
     (folder / "moody.py").write_text(f"{text}problem = Moody({str(folder)!r})\n")
     return folder / "moody.py"
+
+
+def shaky_chance(a, b):
+    return (1 + math.erf((b - 0.3 - 0.2 * a) / 0.11)) / 2
+
+
+def shaky_of(a, b, seed):
+    """Both objectives prefer a low b, where the flag passes ever less often."""
+    rng = np.random.default_rng(seed)
+    cost, power = rng.normal([a + b, 3 * a - b], [0.1, 0.2])
+    return {"cost": cost, "power": power, "holds": rng.random() < shaky_chance(a, b)}
+
+
+def shaky():
+    return from_function(
+        shaky_of,
+        variables=[Real("a", 0, 1), Real("b", 0.01, 1, log=True)],
+        objectives=["cost", Objective("power", maximise=True)],
+        constraints=["holds"],
+    )

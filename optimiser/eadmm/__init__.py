@@ -2,7 +2,17 @@
 
 from eadmm.api import optimise, optimise_async, resume
 from eadmm.evaluation.base import Batch
+from eadmm.run.recommended import Recommended
 from eadmm.run.result import Result, load
 from eadmm.run.study import Study
 
-__all__ = ["Batch", "Result", "Study", "load", "optimise", "optimise_async", "resume"]
+__all__ = [
+    "Batch",
+    "Recommended",
+    "Result",
+    "Study",
+    "load",
+    "optimise",
+    "optimise_async",
+    "resume",
+]

@@ -43,7 +43,9 @@ ENTRIES: dict[str, Entry] = {
     "hanoi-benchmark": Entry("Water benchmark, 34 pipes; pressure", _WATER),
     "balerma-benchmark": Entry("Water benchmark, 454 pipes; pressure", _WATER),
     "water": Entry("Your own EPANET network and pipe catalogue", ("water.own",)),
-    "lander-ppo": Entry("Lunar lander: tune PPO's training; crash and awake", ("lander.ppo",)),
+    "lander-ppo": Entry(
+        "Lunar lander: tune PPO's training; crash and awake", ("lander.ppo", "lander.ppo_v2")
+    ),
     "lander-controller": Entry(
         "Lunar lander: tune a controller; crash and awake", ("lander.controller",)
     ),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import State, Stateful
@@ -15,6 +16,21 @@ from eadmm_problems.core.options import Options
 from eadmm_problems.core.spec import Spec
 
 Oracle = Callable[[Floats], Floats]
+
+REPEAT = 2**62  # The tag of a proposal that is an earlier design again, on a new seed.
+RELIABILITY = 0.8
+
+
+class CommonOptions(Options):
+    """The options that go with any algorithm."""
+
+    reliability: float = Field(
+        RELIABILITY,
+        gt=0,
+        lt=1,
+        description="how often a recommended design of a stochastic problem must pass",
+        exclude_if=lambda value: value == RELIABILITY,  # Stored settings name campaigns' runs.
+    )
 
 
 @dataclass(frozen=True)

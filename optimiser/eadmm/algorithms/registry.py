@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from eadmm.algorithms.base import Algorithm, Task
+from eadmm.algorithms.base import Algorithm, CommonOptions, Task
 from eadmm_problems.core.errors import unknown
 from eadmm_problems.core.options import Options, parse_options
 
@@ -79,5 +79,5 @@ def recipe(name: str) -> Recipe:
     for path in ALGORITHMS[name]:
         module, _, attribute = path.partition(":")
         classes.append(getattr(importlib.import_module(f"eadmm.algorithms.{module}"), attribute))
-    bases = tuple(c.options_type for c in classes if c.options_type is not Options) or (Options,)
+    bases = (*(c.options_type for c in classes if c.options_type is not Options), CommonOptions)
     return Recipe(name, classes[0], tuple(classes[1:]), create_model("Options", __base__=bases))

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+from eadmm.analysis.advice import advice_json
 from eadmm.pareto.indicators import MOST_EXACT, hypervolume
 from eadmm.run.front import best_rows, scaled
 from eadmm.run.result import Records, Result
@@ -13,7 +14,7 @@ _MANY_OBJECTIVES_FRONT = 500
 
 
 def summarise(result: Result, records: Records) -> dict[str, Any]:
-    """Counts, pass rates and the front's hypervolume.
+    """Counts, pass rates, the front's hypervolume, and a stochastic problem's recommended designs.
 
     Above three objectives, the hypervolume is that of at most 500 evenly spread designs.
     """
@@ -23,7 +24,12 @@ def summarise(result: Result, records: Records) -> dict[str, Any]:
     thinned = len(spec.objectives) > 3 and len(front) > _MANY_OBJECTIVES_FRONT
     if thinned:
         front = front[best_rows(spec, front, _MANY_OBJECTIVES_FRONT)]
+    leading = {}
+    if spec.stochastic:
+        found = result.recommended
+        leading = {"reliable": found.reliable, "recommended": advice_json(spec, found)}
     return {
+        **leading,
         "problem": spec.id,
         "problem_options": dict(spec.options),
         **asdict(result.settings),

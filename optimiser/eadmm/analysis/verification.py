@@ -1,14 +1,16 @@
-"""Evaluating a front again on fresh seeds, to see how much of it was luck."""
+"""Evaluating designs again on fresh seeds, to see whether they hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from eadmm.analysis.advice import some_of
 from eadmm.evaluation.base import Batch, Evaluator, Finished
 from eadmm.run.front import best_rows
-from eadmm.run.result import Records
+from eadmm.run.recommended import Recommended
+from eadmm.run.result import Records, Result
 from eadmm.store.writer import Writer
 from eadmm_problems.core.arrays import Ints, derive_seeds
 
@@ -41,17 +43,22 @@ class Rate:
 
 @dataclass(frozen=True)
 class Spread:
-    """An objective as the run recorded it, and its mean and standard deviation when repeated."""
+    """An objective as the run recorded it, and its mean and standard deviation when repeated.
+
+    `expected` is the mean that was stated for a recommended design.
+    """
 
     recorded: float
     mean: float | None
     deviation: float | None
+    expected: float | None = None
 
     def __str__(self) -> str:
+        was = f"was {self.recorded:.6g}" if self.expected is None else f"stated {self.expected:.4g}"
         if self.mean is None:
-            return f"no result (was {self.recorded:.6g})"
+            return f"no result ({was})"
         spread = "" if self.deviation is None else f" ± {self.deviation:.2g}"
-        return f"{self.mean:.6g}{spread} (was {self.recorded:.6g})"
+        return f"{self.mean:.6g}{spread} ({was})"
 
 
 @dataclass(frozen=True)
@@ -63,12 +70,16 @@ class Verdict:
     feasible: Rate
     constraints: dict[str, Rate]
     objectives: dict[str, Spread]
+    pass_probability: float | None = None  # As stated for a recommended design.
 
 
-def chosen_rows(records: Records, count: int) -> Ints:
-    """At most `count` evenly spread rows of the front."""
-    rows = records.front_rows
-    return rows[best_rows(records.spec, records.results.objectives[rows], count)]
+def chosen_rows(result: Result, records: Records, count: int, *, front: bool) -> Ints:
+    """At most `count` evenly spread rows of the recommended designs, or of the front."""
+    if front or not result.spec.stochastic:
+        rows = records.front_rows
+        return rows[best_rows(records.spec, records.results.objectives[rows], count)]
+    ids = result.recommended.ids[some_of(result.spec, result.recommended, count)]
+    return np.flatnonzero(np.isin(records.ids, ids))
 
 
 async def repeat(
@@ -103,24 +114,35 @@ async def repeat(
     await evaluator.evaluate(Batch(np.arange(len(missing)), x, seeds), deliver)
 
 
-def verdicts(records: Records, checks: Checks) -> list[Verdict]:
+def verdicts(result: Result, records: Records, checks: Checks) -> list[Verdict]:
     """What the stored repeats say about each design, best first in the first objective."""
     spec, grouped = records.spec, dict[int, list[Mapping[str, Any]]]()
     for (number, _), check in sorted(checks.items()):
         grouped.setdefault(number, []).append(check)
     rows = np.flatnonzero(np.isin(records.ids, list(grouped)))
     rows = rows[np.argsort(records.results.objectives[rows, 0] * spec.signs[0], kind="stable")]
-    return [_verdict(records, row, grouped[int(records.ids[row])]) for row in rows.tolist()]
+    found = [_verdict(records, row, grouped[int(records.ids[row])]) for row in rows.tolist()]
+    return [_with_claims(v, result.recommended) for v in found] if spec.stochastic else found
 
 
 def verdict_table(found: list[Verdict]) -> tuple[list[str], list[list[str]]]:
     """Headings and rows, for a terminal or a page. There must be at least one verdict."""
     headings = ["id", "feasible", *(f"passes {name}" for name in found[0].constraints)]
     headings += found[0].objectives
-    return headings, [
-        list(map(str, [v.id, v.feasible, *v.constraints.values(), *v.objectives.values()]))
-        for v in found
-    ]
+    rows = [[v.id, v.feasible, *v.constraints.values(), *v.objectives.values()] for v in found]
+    for row, verdict in zip(rows, found, strict=True):
+        if verdict.pass_probability is not None:
+            row[1] = f"{verdict.feasible}, stated {verdict.pass_probability:.0%}"
+    return headings, [list(map(str, row)) for row in rows]
+
+
+def _with_claims(verdict: Verdict, recommended: Recommended) -> Verdict:
+    for place in np.flatnonzero(recommended.ids == verdict.id):
+        pairs = zip(verdict.objectives.items(), recommended.objectives[place].tolist(), strict=True)
+        objectives = {name: replace(spread, expected=mean) for (name, spread), mean in pairs}
+        chance = float(recommended.pass_probability[place])
+        return replace(verdict, objectives=objectives, pass_probability=chance)
+    return verdict
 
 
 def _verdict(records: Records, row: int, checks: list[Mapping[str, Any]]) -> Verdict:

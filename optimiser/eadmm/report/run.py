@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eadmm.analysis.advice import advice, advice_table, some_of
 from eadmm.analysis.progress import merge_front
 from eadmm.analysis.summary import summarise
 from eadmm.analysis.verification import verdict_table, verdicts
@@ -18,7 +19,7 @@ from eadmm.report.gallery import Gallery, harmless_problem
 from eadmm.report.page import FILE, axis_of, brief, thinned, write_page
 from eadmm.report.repeat_commands import commands
 from eadmm.run.front import best_rows, scaled
-from eadmm.run.result import Records, stored_result
+from eadmm.run.result import Records, Result, stored_result
 from eadmm.store.reader import reading
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import DataUnavailableError, InputError
@@ -26,7 +27,7 @@ from eadmm_problems.core.problem import Problem
 from eadmm_problems.files.columns import design_cells
 
 _PICKABLE, _CLOUD, _REFERENCE = 150, 2400, 800
-_KINDS_OF_FAILURE, _CONSTRAINTS = 6, 12
+_KINDS_OF_FAILURE, _CONSTRAINTS, _ADVISED = 6, 12, 12
 _LARGE_FRONT = 50_000  # Its hypervolume is slow, so the course gets fewer points.
 
 
@@ -39,11 +40,15 @@ def write_run_report(
     spec, records = result.spec, Records.of(result)
     if problem is None or isinstance(problem, Remote):
         problem = harmless_problem(spec, meta)
-    verified = verdicts(records, checks)
+    verified = verdicts(result, records, checks)
     rows, knee = _pickable(records)
+    advised = _advised(result) if spec.stochastic and len(records.ids) else None
+    if advised and advised["ids"]:
+        knee = _row_of(records, advised["knee"])
     asked = [_row_of(records, number) for number in designs]
     first = list(dict.fromkeys([*asked, *([] if knee is None else [knee])]))
-    later = [_row_of(records, verdict.id) for verdict in verified] + _coarse_first(rows)
+    named = [verdict.id for verdict in verified] + (advised["ids"] if advised else [])
+    later = [_row_of(records, number) for number in named] + _coarse_first(rows)
     shown = list(dict.fromkeys(first + later))
     gallery, reference = Gallery(), None
     if problem is not None and shown:
@@ -64,6 +69,8 @@ def write_run_report(
         "outputs": spec.outputs,
         "designs": _designs(records, np.array(shown, dtype=np.int64)),
         "knee": None if knee is None else int(records.ids[knee]),
+        "advice": advised,
+        "front": records.ids[rows].tolist(),
         "clouds": _clouds(records),
         "reference": None if reference is None else brief(thinned(reference, _REFERENCE)),
         "views": gallery.views,
@@ -76,6 +83,20 @@ def write_run_report(
     }
     write_page(folder / FILE, "run.js", data)
     return folder / FILE
+
+
+def _advised(result: Result) -> dict[str, Any]:
+    """The recommended designs in words and as a table, and the knee among them."""
+    spec, found = result.spec, result.recommended
+    places, knee = some_of(spec, found, _PICKABLE), 0
+    if found.reliable:
+        knee = places[np.argmin(normalised(found.objectives[places] * spec.signs).sum(axis=1))]
+    return {
+        "sentence": advice(found),
+        "table": advice_table(spec, found, _ADVISED),
+        "ids": found.ids[places].tolist(),
+        "knee": int(found.ids[knee]) if found else None,
+    }
 
 
 def _row_of(records: Records, number: int) -> int:
@@ -121,7 +142,7 @@ def _designs(records: Records, rows: Ints) -> list[dict[str, Any]]:
             records.ids[rows].tolist(),
             brief(chosen.objectives),
             chosen.violated,
-            design_cells(spec, chosen),
+            design_cells(spec, chosen.x),
             _finite(chosen.constraint_values[:, : None if spec.numeric.any() else 0]),
             _finite(chosen.outputs),
             strict=True,

@@ -6,16 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from eadmm.algorithms.base import Oracle, Outcomes, Task
-from eadmm.algorithms.population import Population
+from eadmm.algorithms.base import REPEAT, Oracle, Task
 from eadmm.algorithms.registry import recipe
 from eadmm.algorithms.state import State
+from eadmm.run.outcomes import outcomes_of
 from eadmm.store.events import Answered, Event, Known, Proposed
 from eadmm.store.ledger import Ledger
 from eadmm.store.settings import Settings
 from eadmm_problems.core.arrays import Floats, Ints, derive_seeds
 from eadmm_problems.core.problem import Problem
-from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
 log = logging.getLogger("eadmm")
@@ -59,7 +58,11 @@ class Replay:
             raise RuntimeError(f"asked for 1 to {limit} designs, the algorithm gave {len(tags)}")
         seeds = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(tags)))
         space = self.spec.space
-        return Proposed(limit, space.decode(space.repair(points)), seeds, tags)
+        x = space.decode(space.repair(points))
+        for row in np.flatnonzero(tags == REPEAT):  # The unit cube can change the last digit.
+            earlier = np.vstack([self.ledger.known[0].x, self.ledger.x[: self.ledger.proposed]])
+            x[row] = earlier[np.abs(space.encode(earlier) - points[row]).max(axis=1).argmin()]
+        return Proposed(limit, x, seeds, tags)
 
     def given(self, x: Floats, seeds: Ints) -> Proposed:
         """The event for the user's initial designs. A seed of -1 is derived as usual."""
@@ -77,7 +80,9 @@ class Replay:
         self.record(event)
         if isinstance(event, Known):
             known = self.ledger.known[0]
-            self.algorithm.adopt(self._outcomes(known, np.arange(len(known))), charged=False)
+            self.algorithm.adopt(
+                outcomes_of(self.spec, known, np.arange(len(known))), charged=False
+            )
         elif self.steady:
             self._tell(event.ids)
         elif self.ledger.answered == self.ledger.proposed:
@@ -129,29 +134,9 @@ class Replay:
         ledger = self.ledger
         given = ledger.tags[ids] == _GIVEN
         if len(own := ids[given]):
-            self.algorithm.adopt(self._outcomes(ledger.results(own), own), charged=True)
+            self.algorithm.adopt(outcomes_of(self.spec, ledger.results(own), own), charged=True)
         if len(bred := ids[~given]):
-            self.algorithm.tell(self._outcomes(ledger.results(bred), ledger.tags[bred]))
-
-    def _outcomes(self, results: Evaluations, tags: Ints) -> Outcomes:
-        everything = Population(
-            self.spec.space.encode(results.x),
-            results.objectives * self.spec.signs,
-            results.violated,
-            results.violated.sum(axis=1, dtype=float),
-            tags,
-        )
-        margins = _margins(self.spec, results) if self.spec.numeric.any() else None
-        return Outcomes.split(everything, results.failed, margins)
-
-
-def _margins(spec: Spec, results: Evaluations) -> Floats:
-    """How far each result is over each limit; +inf or -inf where only its flag is known."""
-    columns, signs, bounds = map(np.array, zip(*spec.limits, strict=True))
-    with np.errstate(over="ignore"):
-        margins = signs * (results.constraint_values[:, columns] - bounds)
-    flags = np.where(results.violated[:, columns], np.inf, -np.inf)
-    return np.where(np.isnan(margins), flags, margins)
+            self.algorithm.tell(outcomes_of(self.spec, ledger.results(bred), ledger.tags[bred]))
 
 
 def _oracle(problem: Problem) -> Oracle:

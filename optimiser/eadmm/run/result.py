@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eadmm.algorithms.base import RELIABILITY
 from eadmm.run.front import best_rows, front_rows
+from eadmm.run.recommended import Recommended, recommend
 from eadmm.store.ledger import Ledger
 from eadmm.store.reader import StoredRun, reading, run_folder
 from eadmm.store.settings import Settings
@@ -57,6 +59,16 @@ class Result:
     def front(self) -> Evaluations:
         """The feasible, non-dominated, distinct part of `history` and `known`. It may be empty."""
         return self._everything[front_rows(self.spec, self._everything)]
+
+    @cached_property
+    def recommended(self) -> Recommended:
+        """What to use: the front, or for a stochastic problem the designs that should pass again.
+
+        Those are the evaluated designs that pass with a probability of at least the option
+        `reliability`, and are non-dominated in expectation. Working them out takes a few seconds.
+        """
+        reliability = self.settings.options.get("reliability", RELIABILITY)
+        return recommend(self.spec, self._everything, Records.of(self).ids, reliability)
 
     def best(self, count: int) -> Evaluations:
         """Pick a few designs that show the whole front.
@@ -152,7 +164,11 @@ class Records:
     def cells(self, rows: Ints) -> list[list[Cell]]:
         """Some rows, as a table."""
         chosen = self.results[rows]
-        parts = (outcome_cells(chosen), self.seeds[rows].tolist(), design_cells(self.spec, chosen))
+        parts = (
+            outcome_cells(chosen),
+            self.seeds[rows].tolist(),
+            design_cells(self.spec, chosen.x),
+        )
         return [
             [number, *outcome, seed, *design]
             for number, outcome, seed, design in zip(self.ids[rows].tolist(), *parts, strict=True)

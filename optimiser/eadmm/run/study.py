@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from eadmm.evaluation.base import Batch
 from eadmm.run.choices import MAX_BUDGET, Choices, resolve_settings
-from eadmm.run.export import FRONT_FILE, write_csv
+from eadmm.run.export import write_results
 from eadmm.run.initial import Initial, InitialDesigns, read_initial
 from eadmm.run.replay import Replay
-from eadmm.run.result import Records, Result, result_of
+from eadmm.run.result import Result, result_of
 from eadmm.run.schedule import NARROW_GENERATION, most_in_flight, takes_time
 from eadmm.store.events import Answered, Event, Known
 from eadmm.store.reader import check_same, reading, run_folder
@@ -278,7 +278,7 @@ class Study:
         return result_of(self.spec, self.settings, self._ledger, queries)
 
     def close(self) -> None:
-        """Save the algorithm's state, write `front.csv` and unlock the folder.
+        """Save the algorithm's state, write `front.csv` and `recommended.csv`, and unlock.
 
         Leaving a `with` block does this too. Afterwards, `result` still works.
 
@@ -289,8 +289,7 @@ class Study:
             try:
                 if self._sound:
                     self._save()
-                records = Records.of(self.result())
-                write_csv(records, self._writer.folder / FRONT_FILE, records.front_rows)
+                write_results(self.result(), self._writer.folder)
             finally:
                 self._writer.close()
                 self._writer = None

@@ -108,7 +108,7 @@ def check_vacant(folder: Path) -> None:
         raise InputError(f"{folder} already holds a run; resume it, or choose another folder")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, and a run needs a folder")
-    for name in ("front.csv", "report.html"):
+    for name in ("front.csv", "recommended.csv", "report.html"):
         if (folder / name).exists():
             raise InputError(f"a run would overwrite {folder / name}; choose another folder")
 

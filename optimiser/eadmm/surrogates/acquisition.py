@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy.special import ndtri
 
 from eadmm.compiled import compiled
-from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.arrays import Bools, Floats
 
 _NEAR_MISS = 1e-9  # Designs that add nothing score at most this, in the order of their promise.
 _LARGEST_VOLUME = 100.0  # Draws are cut off at this many boxes, so that no wild one decides.
@@ -45,14 +45,26 @@ class HypervolumeImprovement:
     def __init__(self, front: Floats, ideal: Floats, reference: Floats, rays: Floats) -> None:
         self._reference, self._span = reference, reference - ideal
         self._slopes = np.ascontiguousarray(1 / rays.T)
-        lengths = np.full((len(front), len(rays)), np.inf)
-        for leads, slopes in zip(self._leads(front).T, self._slopes, strict=True):
-            np.minimum(lengths, leads[:, None] * slopes, out=lengths)
-        self._reach = lengths.max(axis=0, initial=0.0)
+        self._reach = self._lengths(front).max(axis=0, initial=0.0)
 
     def expected(self, draws: Floats) -> Floats:
         """The mean improvement over (k, d, m) draws of k designs' objectives. It is positive."""
         return _expected(self._leads(draws), self._slopes, self._reach)
+
+    def over_others(self, designs: Floats, members: Bools, draws: Floats) -> Floats:
+        """As `expected` for k designs, each over the front of the other `members` among them."""
+        lengths, leads = self._lengths(designs) * members[:, None], self._leads(draws)
+        second, best = np.sort(np.vstack([lengths, np.zeros((2, lengths.shape[1]))]), axis=0)[-2:]
+        reaches = np.where(lengths >= best, second, best)
+        return np.concatenate(
+            [_expected(leads[[row]], self._slopes, reach) for row, reach in enumerate(reaches)]
+        )
+
+    def _lengths(self, objectives: Floats) -> Floats:
+        lengths = np.full((len(objectives), self._slopes.shape[1]), np.inf)
+        for leads, slopes in zip(self._leads(objectives).T, self._slopes, strict=True):
+            np.minimum(lengths, leads[:, None] * slopes, out=lengths)
+        return lengths
 
     def _leads(self, objectives: Floats) -> Floats:
         leads = (self._reference - objectives) / self._span

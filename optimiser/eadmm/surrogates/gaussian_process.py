@@ -66,10 +66,10 @@ class Posterior:
 
 
 def surprise(
-    hyperparameters: Floats, inputs: Floats, targets: Floats, doubts: Floats
+    kernel: Kernel, inputs: Floats, targets: Floats, doubts: Floats
 ) -> tuple[float, Floats]:
     """Minus the log marginal likelihood, up to a constant, and its gradient."""
-    covariance, gradient = Kernel(hyperparameters).with_gradient(inputs)
+    covariance, gradient = kernel.with_gradient(inputs)
     whiten = whitener(covariance, doubts)
     white = whiten @ targets
     alpha = white @ whiten
@@ -87,7 +87,7 @@ def learn(
     """
 
     def cost(hyperparameters: Floats) -> tuple[float, Floats]:
-        value, gradient = surprise(hyperparameters, *data)
+        value, gradient = surprise(prior.kernel(hyperparameters), *data)
         penalty, slope = prior.penalty(hyperparameters)
         return value + penalty, gradient + slope
 

@@ -9,7 +9,7 @@ A relevance is the inverse of a length scale. The three trends B are the feature
 and their squares, so sums, power laws and bowls are learned from few results.
 
 The hyperparameters are one vector: the logarithms of w, of the signal, of the three t and of the
-noise, and then the blend, from 0 to 1.
+noise, and then the blend, from 0 to 1. A `RoughKernel` has one more at the end.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,8 @@ _LENGTH = 0.5  # The expected length scale, for one feature. It grows as the roo
 _SHARED_SPREAD, _OWN_SPREAD = 1.0, 1.8  # Of the log relevances: their mean, and each around it.
 _VARIANCES = np.log([1.0, 1.0, 1.0, 0.3])  # The expected signal and trends.
 _VARIANCE_SPREAD, _NOISE_SPREAD, _BLEND_SPREAD = 2.5, 3.0, 0.5
-_LOG_RELEVANCE, _LOG_VARIANCE, _LOG_NOISE = (-6.0, 4.0), (-10.0, 7.0), (-16.0, 2.0)  # Bounds.
+_ROUGHNESS, _FINENESS = 0.08, 8.0  # The rough term: its expected variance, and how much shorter.
+_LOG_RELEVANCE, _LOG_VARIANCE, LOG_NOISE = (-6.0, 4.0), (-10.0, 7.0), (-16.0, 2.0)  # Bounds.
 
 
 class Embedded(NamedTuple):
@@ -45,20 +46,25 @@ class Prior:
     """What is believed of the hyperparameters before any result. All are normally distributed."""
 
     def __init__(self, features: int, noise: float) -> None:
+        self._features = features
         relevance = -np.log(_LENGTH * np.sqrt(features))
         self.centre = np.array([*[relevance] * features, *_VARIANCES, np.log(noise), 0.5])
         self.bounds = np.array(
-            [*[_LOG_RELEVANCE] * features, *[_LOG_VARIANCE] * (TRENDS + 1), _LOG_NOISE, (0, 1)]
+            [*[_LOG_RELEVANCE] * features, *[_LOG_VARIANCE] * (TRENDS + 1), LOG_NOISE, (0, 1)]
         )
         spreads = [*[_VARIANCE_SPREAD] * (TRENDS + 1), _NOISE_SPREAD, _BLEND_SPREAD]
         self._precisions = np.array([*[_OWN_SPREAD] * features, *spreads]) ** -2.0
         self._shared = _SHARED_SPREAD**2 / (_OWN_SPREAD**2 + features * _SHARED_SPREAD**2)
 
+    def kernel(self, hyperparameters: Floats) -> "Kernel":
+        """The covariance function that these hyperparameters stand for."""
+        return Kernel(hyperparameters)
+
     def penalty(self, hyperparameters: Floats) -> tuple[float, Floats]:
         """Minus the logarithm of the density, up to a constant, and its gradient."""
         offset = hyperparameters - self.centre
         gradient = offset.copy()
-        gradient[:SIGNAL] -= self._shared * offset[:SIGNAL].sum()
+        gradient[: self._features] -= self._shared * offset[: self._features].sum()
         gradient *= self._precisions
         return float(offset @ gradient) / 2, gradient
 
@@ -112,8 +118,7 @@ class Kernel:
         covariance.flat[:: len(z) + 1] += self.noise
 
         def gradient(weights: Floats) -> Floats:
-            slopes = weights * decay
-            slopes *= distances + 1
+            slopes = self._slopes(weights, distances, decay)
             by_coordinate = (slopes @ z - slopes.sum(axis=1)[:, None] * z) * (2 / 3)
             by_term = ((weights @ terms) * terms).sum(axis=0)[:-1].reshape(TRENDS, -1)
             relevances = (by_coordinate * z).sum(axis=0) + 2 * by_term.sum(axis=0)
@@ -122,6 +127,12 @@ class Kernel:
             return np.array([*relevances, *variances, np.trace(weights) * self.noise, blend])
 
         return covariance, gradient
+
+    def _slopes(self, weights: Floats, distances: Floats, decay: Floats) -> Floats:
+        """The weights times -6 times the covariance's derivative by the squared distance."""
+        slopes = weights * decay
+        slopes *= distances + 1
+        return slopes
 
     def _matern(self, distances: Floats) -> tuple[Floats, Floats]:
         """Matern 5/2 and its exponential factor, for distances that hold the root of 5."""
@@ -133,6 +144,58 @@ class Kernel:
         local += 1
         local *= decay
         return local, decay
+
+
+class RoughPrior(Prior):
+    """The prior of a `RoughKernel`."""
+
+    def __init__(self, features: int, noise: float) -> None:
+        super().__init__(features, noise)
+        self.centre = np.append(self.centre, np.log(_ROUGHNESS))
+        self.bounds = np.vstack([self.bounds, _LOG_VARIANCE])
+        self._precisions = np.append(self._precisions, _VARIANCE_SPREAD**-2)
+
+    def kernel(self, hyperparameters: Floats) -> Kernel:
+        return RoughKernel(hyperparameters)
+
+
+class RoughKernel(Kernel):
+    """Adds a Matern 3/2 term with much shorter length scales, and the log of its variance.
+
+    Without it, whatever the smooth terms cannot follow would be taken for noise, and no number of
+    repeats could show that one design is better than its surroundings.
+    """
+
+    def __init__(self, hyperparameters: Floats) -> None:
+        super().__init__(hyperparameters[:-1])
+        self._roughness = float(np.exp(hyperparameters[-1]))
+
+    def variances(self, embedded: Embedded) -> Floats:
+        return super().variances(embedded) + self._roughness
+
+    def with_gradient(self, inputs: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+        covariance, smooth_gradient = super().with_gradient(inputs)
+        embedded = self.embed(inputs)
+        rough = self._rough(_distances(embedded, embedded))
+
+        def gradient(weights: Floats) -> Floats:
+            slopes, own = smooth_gradient(weights), np.vdot(weights, rough)
+            slopes[SIGNAL] -= own
+            return np.append(slopes, own)
+
+        return covariance, gradient
+
+    def _rough(self, distances: Floats) -> Floats:
+        near = _FINENESS * distances
+        return self._roughness * (1 + near) * np.exp(-near)
+
+    def _slopes(self, weights: Floats, distances: Floats, decay: Floats) -> Floats:
+        rough = 3 * _FINENESS**2 * self._roughness * np.exp(-_FINENESS * distances)
+        return super()._slopes(weights, distances, decay) + weights * rough
+
+    def _matern(self, distances: Floats) -> tuple[Floats, Floats]:
+        local, decay = super()._matern(distances)
+        return local + self._rough(distances), decay
 
 
 def _distances(these: Embedded, those: Embedded) -> Floats:

@@ -39,6 +39,10 @@ class Warp:
             return values
         return self.pole + self.side * np.exp(np.minimum(self.side * values, _LARGEST_EXPONENT))
 
+    def mean(self, warped: Floats, noise: Floats) -> Floats:
+        """The mean, on their own scale, of normal values with these centres and variances."""
+        return self.undo(warped + self.side * self.scale * noise / 2)
+
     def standardised(self, values: Floats) -> "Warp":
         """The same shape, giving these values a mean of 0 and a variance of 1."""
         warped = replace(self, centre=0.0, scale=1.0).apply(values)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.variables import Real, natural_value
@@ -45,10 +46,10 @@ def outcome_cells(results: Evaluations) -> Iterator[list[Cell]]:
             yield [status, *values, *others, None]
 
 
-def design_cells(spec: Spec, results: Evaluations) -> list[tuple[Cell, ...]]:
+def design_cells(spec: Spec, x: Floats) -> list[tuple[Cell, ...]]:
     """For each design, the natural value of every variable."""
     columns = []
-    for variable, values in zip(spec.variables, results.x.T.tolist(), strict=True):
+    for variable, values in zip(spec.variables, x.T.tolist(), strict=True):
         if isinstance(variable, Real):
             columns.append(values)
         else:

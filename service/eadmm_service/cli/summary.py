@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from eadmm.analysis.advice import advice, advice_table
 from eadmm.analysis.summary import summarise
 from eadmm.report import page
-from eadmm.run.export import FRONT_FILE
+from eadmm.run.export import FRONT_FILE, RECOMMENDED_FILE
 from eadmm.run.front import best_rows
 from eadmm.run.result import Records, Result
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
@@ -15,7 +16,7 @@ _SHOWN = 10
 
 
 def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> None:
-    """Print the figures and a short table of the front."""
+    """Print the figures and a short table of the designs to use."""
     records = Records.of(result)
     facts = summarise(result, records)
     if json:
@@ -32,12 +33,26 @@ def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> No
     if facts["oracle_queries"]:
         out.print(f"Also {facts['oracle_queries']:,} uncharged constraint queries (oracle)")
     print_rates(facts["pass_rates"], facts["failures"])
-    if facts["front_size"]:
+    stochastic = result.spec.stochastic
+    if stochastic and len(records.ids):
+        out.print(f"\n{advice(result.recommended)}")
+        if result.recommended:
+            out.print("Brackets hold 95% intervals.\n")
+            print_table(*advice_table(result.spec, result.recommended, _SHOWN))
+            out.print()
+    if facts["front_size"] and stochastic:
+        size, volume = facts["front_size"], facts["hypervolume"]
+        out.print(
+            f"The front has {size:,} design{'s' * (size > 1)} and hypervolume {volume:.4f}. "
+            "It shows single evaluations, and so is partly luck."
+        )
+    elif facts["front_size"]:
         _print_front(records, facts)
     else:
         out.print("No feasible design was found, so the front is empty.")
     if state == "finished":
-        for label, name in (("Front", FRONT_FILE), ("Report", page.FILE)):
+        files = [("Recommended", RECOMMENDED_FILE)] * stochastic
+        for label, name in (*files, ("Front", FRONT_FILE), ("Report", page.FILE)):
             if (folder / name).exists():
                 out.print(f"{label}: {folder / name}")
     elif state == "stopped":

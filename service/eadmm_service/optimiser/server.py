@@ -12,6 +12,7 @@ from grpc.aio import ServicerContext as Context
 
 from eadmm.evaluation.base import Batch, Finished
 from eadmm.run.choices import Choices
+from eadmm.run.recommended import Recommended
 from eadmm.run.result import Records, load
 from eadmm_problems.core.errors import EadmmError, InputError
 from eadmm_problems.core.spec import Spec
@@ -23,6 +24,7 @@ from eadmm_service.v1 import optimiser_pb2_grpc as rpc
 
 _DEFAULT_LEASE = 3600.0
 _WATCH_PERIOD = 0.25
+_RECOMMENDATION_SIZE = 4  # A row with one is at most this many times as long.
 _REPLY_BYTES = 2**21  # Well inside the 4 MB that clients accept by default.
 
 
@@ -120,22 +122,48 @@ class OptimiserService(Service):
 
     async def FetchStudy(self, request: pb.FetchStudyRequest, context: Context) -> None:
         async with self.call(context, f"FetchStudy {request.name[:80]!r}"):
+            if request.front_only and request.recommended_only:
+                raise InputError("ask for the front or for the recommended designs, not both")
             study = await to_thread(self._studies.get, request.name)
-            records = Records.of(await to_thread(load, study.folder))
+            records = Records.of(result := await to_thread(load, study.folder))
             rows = np.arange(len(records.results))
+            if request.recommended_only:
+                order = np.argsort(records.ids)
+                ids = await to_thread(lambda: result.recommended.ids)
+                rows = order[np.searchsorted(records.ids, ids, sorter=order)]
             if request.front_only:
                 rows = await to_thread(lambda: records.front_rows)
             await context.write(pb.FetchStudyResponse(problem=wire.spec_to_wire(records.spec)))
             size = _rows_in_a_reply(records.spec, reasons=bool(records.results.failed.any()))
+            size = max(1, size // _RECOMMENDATION_SIZE) if request.recommended_only else size
             for start in range(0, len(rows), size):
                 part, response = rows[start : start + size], pb.FetchStudyResponse()
                 ids, done = records.ids[part], records.results[part]
                 wire.add_designs(response.designs, Batch(ids, done.x, records.seeds[part]))
                 wire.add_results(response.results, Finished(ids, done, records.seconds[part]))
+                if request.recommended_only:
+                    _add_recommendations(response, result.recommended, start)
                 await context.write(response)
 
     async def _describe(self, name: str) -> pb.Study:
         return await to_thread(lambda: self._studies.get(name).describe())
+
+
+def _add_recommendations(response: pb.FetchStudyResponse, found: Recommended, first: int) -> None:
+    reliable = found.reliable
+    for row in range(first, first + len(response.designs)):
+        response.recommendations.add(
+            id=found.ids[row],
+            objectives=found.objectives[row],
+            objectives_low=found.objective_intervals[row, :, 0],
+            objectives_high=found.objective_intervals[row, :, 1],
+            pass_probability=found.pass_probability[row],
+            pass_probability_low=found.pass_intervals[row, 0],
+            pass_probability_high=found.pass_intervals[row, 1],
+            evaluations=found.evaluations[row],
+            passes=found.passes[row],
+            reliable=reliable,
+        )
 
 
 def _rows_in_a_reply(spec: Spec, *, reasons: bool = False) -> int:

@@ -127,19 +127,47 @@ class TellResponse(_message.Message):
     def __init__(self, accepted: _Optional[int] = ..., finished: _Optional[bool] = ...) -> None: ...
 
 class FetchStudyRequest(_message.Message):
-    __slots__ = ("name", "front_only")
+    __slots__ = ("name", "front_only", "recommended_only")
     NAME_FIELD_NUMBER: _ClassVar[int]
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
+    RECOMMENDED_ONLY_FIELD_NUMBER: _ClassVar[int]
     name: str
     front_only: bool
-    def __init__(self, name: _Optional[str] = ..., front_only: _Optional[bool] = ...) -> None: ...
+    recommended_only: bool
+    def __init__(self, name: _Optional[str] = ..., front_only: _Optional[bool] = ..., recommended_only: _Optional[bool] = ...) -> None: ...
+
+class Recommendation(_message.Message):
+    __slots__ = ("id", "objectives", "objectives_low", "objectives_high", "pass_probability", "pass_probability_low", "pass_probability_high", "evaluations", "passes", "reliable")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_LOW_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_HIGH_FIELD_NUMBER: _ClassVar[int]
+    PASS_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    PASS_PROBABILITY_LOW_FIELD_NUMBER: _ClassVar[int]
+    PASS_PROBABILITY_HIGH_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    PASSES_FIELD_NUMBER: _ClassVar[int]
+    RELIABLE_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    objectives: _containers.RepeatedScalarFieldContainer[float]
+    objectives_low: _containers.RepeatedScalarFieldContainer[float]
+    objectives_high: _containers.RepeatedScalarFieldContainer[float]
+    pass_probability: float
+    pass_probability_low: float
+    pass_probability_high: float
+    evaluations: int
+    passes: int
+    reliable: bool
+    def __init__(self, id: _Optional[int] = ..., objectives: _Optional[_Iterable[float]] = ..., objectives_low: _Optional[_Iterable[float]] = ..., objectives_high: _Optional[_Iterable[float]] = ..., pass_probability: _Optional[float] = ..., pass_probability_low: _Optional[float] = ..., pass_probability_high: _Optional[float] = ..., evaluations: _Optional[int] = ..., passes: _Optional[int] = ..., reliable: _Optional[bool] = ...) -> None: ...
 
 class FetchStudyResponse(_message.Message):
-    __slots__ = ("problem", "designs", "results")
+    __slots__ = ("problem", "designs", "results", "recommendations")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     DESIGNS_FIELD_NUMBER: _ClassVar[int]
     RESULTS_FIELD_NUMBER: _ClassVar[int]
+    RECOMMENDATIONS_FIELD_NUMBER: _ClassVar[int]
     problem: _problem_pb2.Problem
     designs: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Design]
     results: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Result]
-    def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ..., results: _Optional[_Iterable[_Union[_problem_pb2.Result, _Mapping]]] = ...) -> None: ...
+    recommendations: _containers.RepeatedCompositeFieldContainer[Recommendation]
+    def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ..., results: _Optional[_Iterable[_Union[_problem_pb2.Result, _Mapping]]] = ..., recommendations: _Optional[_Iterable[_Union[Recommendation, _Mapping]]] = ...) -> None: ...

@@ -207,3 +207,15 @@ def test_ten_objectives():
     ours, random = (eadmm.optimise(problem, name, budget=40).front for name in ("eadmm", "random"))
     # Both fronts span about 0 to 2, which is the scale that the optimiser can see.
     assert hypervolume(ours.objectives / 2) > hypervolume(random.objectives / 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_that_passes_only_on_the_way_to_the_front_is_found(seed):
+    """No random design passes `blockage`, and nor does the best front under `backflow` alone."""
+    problem = make("fossolo")
+    study = eadmm.Study(problem, budget=1500, seed=seed)
+    while not study.result().front:
+        batch = study.ask()
+        assert batch.ids[0] < 900
+        study.tell(batch.ids, problem.evaluate(batch.x))

@@ -12,7 +12,7 @@ from eadmm.report.campaign import write_campaign_report
 from eadmm.report.run import write_run_report
 from eadmm_problems import Categorical, Objective, Real, SimulationError, from_function, make
 from tests.support import ROOT, assert_same, cli, missing_data
-from tests.toys import blend
+from tests.toys import blend, shaky
 
 VILLAGE = ROOT / "examples/network/village.toml"
 EVIL = "</script><script>window.hacked=1</script><b>%{x}"
@@ -172,3 +172,13 @@ def test_a_design_shows_its_numbers_and_outputs(tmp_path, visit):
     assert stress[2] == "at most 150 MPa: passes"
     assert "nodes" in page.inner_text("#design")
     assert "a + b <= 1" in page.inner_text("main")
+
+
+def test_a_noisy_report_leads_with_the_recommended_designs(tmp_path, visit):
+    found = eadmm.optimise(shaky(), "random", budget=80, out=tmp_path).recommended
+    page = visit(tmp_path)
+    assert page.locator("h2").first.inner_text() == "Recommended designs"
+    page.locator("#advice tr.choice").first.click()
+    assert page.inner_text("#design h2").startswith(f"Design {found.ids[0]}")
+    assert f"chance of passing is {found.pass_probability[0]:.1%}" in page.inner_text("#design")
+    assert click_point(page, "#front", -3, 1) == found.ids[1]

@@ -3,7 +3,7 @@ import pytest
 
 import eadmm
 from eadmm.algorithms.registry import ALGORITHMS
-from eadmm.run.export import write_csv
+from eadmm.run.export import write_evaluations
 from eadmm.run.result import Records
 from eadmm_problems import InputError, make
 from tests.support import assert_same, cli_json, designs, read_csv
@@ -37,7 +37,7 @@ def test_a_good_start_is_built_upon():
 def test_an_export_with_new_rows_starts_a_run_that_resumes(tmp_path):
     problem = make("fossolo-benchmark")
     first = eadmm.optimise(problem, "eadmm-nsga2", budget=600)
-    write_csv(Records.of(first), tmp_path / "start.csv")
+    write_evaluations(Records.of(first), tmp_path / "start.csv")
     with (tmp_path / "start.csv").open("a") as stream:
         stream.write("," * 8 + ",".join(["409.2"] * 58))
     options = ("--initial", tmp_path / "start.csv", "--budget", 5, "--workers", 1)

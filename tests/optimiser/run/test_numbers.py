@@ -12,7 +12,7 @@ from pymoo.problems import get_problem
 
 import eadmm
 from eadmm.algorithms.registry import ALGORITHMS
-from eadmm.run.export import write_csv
+from eadmm.run.export import write_evaluations
 from eadmm.run.result import Records
 from eadmm_problems import (
     Constraint,
@@ -133,7 +133,7 @@ def test_they_survive_the_store_an_export_and_a_warm_start(tmp_path):
     assert (
         float(row["nodes"]) == result.to_dataframe(front=True).nodes.iloc[0] == best.outputs.item()
     )
-    write_csv(Records.of(result), tmp_path / "all.csv")
+    write_evaluations(Records.of(result), tmp_path / "all.csv")
     eadmm.optimise(blend(), budget=2, initial=tmp_path / "all.csv", out=tmp_path / "next")
     assert_same(eadmm.load(tmp_path / "next").known, result.history)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import eadmm
 from eadmm.pareto.fronts import nondominated, spread
-from eadmm.run.export import write_csv
+from eadmm.run.export import write_evaluations
 from eadmm.run.result import Records
 from eadmm_problems import EadmmError, Evaluations, InputError, make
 from eadmm_problems.core.errors import BrokenProblemError
@@ -228,7 +228,7 @@ def test_the_default_pool_follows_the_containers_quota(tmp_path, quota, limited)
 def test_a_run_of_every_format_opens_whole_and_resumes(stored, tmp_path):
     folder = shutil.copytree(stored, tmp_path / "run")
     before = eadmm.load(folder)
-    write_csv(Records.of(before), tmp_path / "now.csv")
+    write_evaluations(Records.of(before), tmp_path / "now.csv")
     assert read_csv(tmp_path / "now.csv") == read_csv(stored / "export.csv")
     after = eadmm.resume(folder, Mixed())
     assert len(before.history) < len(after.history) == 100

@@ -11,7 +11,7 @@ from eadmm.algorithms.guided.models import LimitModel, MarginModel, ObjectiveMod
 from eadmm.algorithms.guided.parameters import ModelParameters
 from eadmm.surrogates.acquisition import HypervolumeImprovement, directions, normal_draws
 from eadmm.surrogates.gaussian_process import Posterior, surprise
-from eadmm.surrogates.kernel import Kernel, Prior
+from eadmm.surrogates.kernel import Kernel, Prior, RoughPrior
 from eadmm.surrogates.propagation import VAGUE, propagate
 from eadmm.surrogates.warping import likeliest_warp
 
@@ -24,10 +24,10 @@ def both(z):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_gradients_agree_with_finite_differences(seed):
-    rng, prior = np.random.default_rng(seed), Prior(4, 1e-2)
+    rng, prior = np.random.default_rng(seed), (Prior, RoughPrior)[seed // 2](4, 1e-2)
     data = rng.random((2, 25, 4)) - 0.5, rng.normal(size=25), rng.random(25) * (seed % 2)
     at = prior.centre + rng.uniform(-0.4, 0.4, len(prior.centre))
-    for cost in (lambda h: surprise(h, *data), prior.penalty):
+    for cost in (lambda h: surprise(prior.kernel(h), *data), prior.penalty):
         numerical = approx_fprime(at, lambda h, cost=cost: cost(h)[0], 1e-6)
         np.testing.assert_allclose(cost(at)[1], numerical, rtol=2e-4, atol=2e-4)
 
@@ -45,7 +45,7 @@ def test_regression_agrees_with_scikit_learn():
     mean, deviation = theirs.predict(fresh * relevances, return_std=True)
     ours = Posterior(Kernel(at), both(z), y, np.zeros(40)).predict(both(fresh))
     np.testing.assert_allclose(ours, [mean, deviation**2], atol=1e-7)
-    likelihood = -surprise(at, both(z), y, np.zeros(40))[0] - 20 * np.log(2 * np.pi)
+    likelihood = -surprise(Kernel(at), both(z), y, np.zeros(40))[0] - 20 * np.log(2 * np.pi)
     assert likelihood == pytest.approx(theirs.log_marginal_likelihood_value_, abs=1e-5)
 
 
@@ -81,7 +81,7 @@ def test_the_classifier_agrees_with_scikit_learn_and_is_as_sharp():
     z, fresh = np.split(np.random.default_rng(3).random((1080, 3)) - 0.5, [80])
     fails, truth = (p[:, 0] + 3 * p[:, 1] ** 2 > 0.2 for p in (z, fresh))
     flags = np.where(fails, np.inf, -np.inf)
-    ours = fitted(MarginModel(3, 1e-4, SETTINGS), both(z), flags, np.arange(80))
+    ours = fitted(MarginModel(Prior(3, 1e-4), SETTINGS), both(z), flags, np.arange(80))
     passing = np.exp(ours.log_passing(both(fresh)))
     theirs = GaussianProcessClassifier(1.0 * kernels.Matern(np.ones(3), nu=2.5)).fit(z, fails)
     others = theirs.predict_proba(fresh)[:, 0]
@@ -91,7 +91,9 @@ def test_the_classifier_agrees_with_scikit_learn_and_is_as_sharp():
 
 def test_regression_learns_which_variables_matter():
     z, fresh = np.random.default_rng(0).random((2, 80, 12)) - 0.5
-    model = fitted(ObjectiveModel(12, 1e-5, SETTINGS), both(z), np.sin(7 * z[:, 0] + 4 * z[:, 1]))
+    model = fitted(
+        ObjectiveModel(Prior(12, 1e-5), SETTINGS), both(z), np.sin(7 * z[:, 0] + 4 * z[:, 1])
+    )
     predicted = model.warp.undo(model.posterior.predict(both(fresh))[0])
     assert np.abs(predicted - np.sin(7 * fresh[:, 0] + 4 * fresh[:, 1])).mean() < 0.03
 
@@ -112,7 +114,9 @@ def test_numbers_predict_no_worse_than_their_flags(reported):
     margins, truth = (p[:, 0] + 2 * p[:, 1] ** 2 - p[:, 2] - 0.2 for p in (z, fresh))
 
     def error(told):
-        model = fitted(LimitModel(4, 1e-5, SETTINGS), both(z), told, np.arange(40), 0.0).fitted
+        model = fitted(
+            LimitModel(Prior(4, 1e-5), SETTINGS), both(z), told, np.arange(40), 0.0
+        ).fitted
         return ((np.exp(model.log_passing(both(fresh))) - (truth <= 0)) ** 2).mean()
 
     assert error(reported(margins)) <= 1.1 * error(np.sign(margins) * np.inf)

@@ -64,7 +64,7 @@ def test_the_fleet_steps_exactly_like_stable_baselines_own_environment():
 def test_training_follows_its_seed_and_leaves_the_global_generators_alone():
     import torch
 
-    problem = make("lander-ppo", timesteps=1000, episodes=1)
+    problem = make("lander-ppo-v1", timesteps=1000, episodes=1)
     before = random.getstate(), torch.get_rng_state().tolist()
     rewards = problem.evaluate([SETTINGS] * 3, seeds=[1, 2, 1]).objectives[:, 0]
     assert rewards[0] == rewards[2] != rewards[1]
@@ -76,7 +76,7 @@ def test_the_quick_paths_agree_with_stable_baselines():
 
     from eadmm_problems.builtin.lander.rollouts import quick_rollouts
 
-    agent = make("lander-ppo", timesteps=1000).train(np.array(SETTINGS), 0)
+    agent = make("lander-ppo-v1", timesteps=1000).train(np.array(SETTINGS), 0)
     policy = agent.model.policy
     observations = np.random.default_rng(0).normal(size=(50, 8)).astype(np.float32)
     expected = agent.model.predict(agent.normaliser.normalize_obs(observations), deterministic=True)
@@ -96,7 +96,7 @@ def test_the_quick_paths_agree_with_stable_baselines():
 def test_divergence_is_a_failure_with_its_reason():
     from eadmm_problems.builtin.lander.training import train
 
-    settings = make("lander-ppo").spec.named(np.array(SETTINGS))
+    settings = make("lander-ppo-v1").spec.named(np.array(SETTINGS))
     with pytest.raises(SimulationError, match="training diverged"):
         train(settings | {"learning_rate": 1e38, "target_kl": None}, 0, 2000)
 
@@ -105,3 +105,47 @@ def test_a_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     with pytest.raises(EadmmError, match=r"pip install .*\[ppo\]"):
         make("lander-ppo")
+
+
+def test_shaping_changes_the_training_reward_and_nothing_else():
+    from eadmm_problems.builtin.lander.fleet import Fleet, Shaping
+
+    plain, shaped = Fleet(1), Fleet(1, Shaping(0.25, 2.0, 1.5))
+    plain.seed(0)
+    shaped.seed(0)
+    observation, _ = plain.reset(), shaped.reset()
+    steer, grounded = make("lander-controller").policy(np.array(STOCK), 0), 0
+    while grounded < 3:
+        down = observation[0, 6:].all()
+        action = np.array([1 if down else steer(observation[0])])
+        (observation, reward, _, _), other = plain.step(action), shaped.step(action)
+        np.testing.assert_array_equal(other[0], observation)
+        firing = bool(action[0] and observation[0, 6:].all())
+        grounded += firing
+        penalty = 0.25 + 2 * np.abs(observation[0, :2]).sum() + 1.5 * firing
+        assert reward - other[1] == pytest.approx(penalty, abs=1e-4)
+
+
+def test_version_2_keeps_its_best_checkpoint_and_tests_it_on_other_episodes(monkeypatch):
+    from eadmm_problems.builtin.lander import base, checkpoints
+
+    flown = []
+
+    def recording(policy, seeds):
+        flown.append((seeds, flights := fly(policy, seeds[:2])))
+        return flights
+
+    monkeypatch.setattr(checkpoints, "fly", recording)
+    monkeypatch.setattr(base, "fly", recording)
+    problem = make("lander-ppo", timesteps=5000)
+    agent = problem.train(np.array([1e-2, *SETTINGS[1:], 0.1, 0.5, 1]), 3)
+    rewards = [sum(flight.reward for flight in flights) for _, flights in flown]
+    assert len(rewards) == 5
+    assert max(rewards) > rewards[-1]
+    validation = flown[0][0]
+    again = sum(flight.reward for flight in fly(agent.act, validation[:2]))
+    assert again == pytest.approx(max(rewards))
+    problem.test(agent.act, 3)
+    problem.test(agent.act, 4)
+    first, second = (set(seeds) for seeds, _ in flown[-2:])
+    assert len(first | second | set(validation)) == 5 + 5 + len(validation)

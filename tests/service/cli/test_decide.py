@@ -30,8 +30,8 @@ def test_verify_measures_the_luck_on_seeds_never_used_before(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     run = tmp_path / "run"
     result = eadmm.optimise(make(tmp_path / "model.py"), "random", budget=50, out=run)
-    cli("verify", run, "--repeats", 100, "--workers", 1)
-    (verdict,) = cli_json("verify", run, "--repeats", 300, "--workers", 1)["designs"]
+    cli("verify", run, "--front", "--repeats", 100, "--workers", 1)
+    (verdict,) = cli_json("verify", run, "--front", "--repeats", 300, "--workers", 1)["designs"]
     seeds = (tmp_path / "seeds").read_text().split()
     assert len(seeds) == len(set(seeds)) == 50 + 300
     rate, objective = verdict["constraints"]["holds"], verdict["objectives"]["f"]
@@ -39,6 +39,10 @@ def test_verify_measures_the_luck_on_seeds_never_used_before(tmp_path):
     assert objective["recorded"] == result.front.objectives.item()
     assert objective["mean"] == pytest.approx(result.front.x.item(), abs=0.02)
     assert objective["deviation"] == pytest.approx(0.1, abs=0.02)
+    found = cli_json("verify", run, "--repeats", 2, "--workers", 1)["designs"]
+    stated = {v["id"]: v["pass_probability"] for v in found if v["pass_probability"]}
+    advised = result.recommended
+    assert stated == dict(zip(advised.ids, advised.pass_probability, strict=True))
     assert len(eadmm.resume(run, budget=60).history) == 60
 
 

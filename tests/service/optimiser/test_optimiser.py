@@ -15,7 +15,7 @@ from eadmm_service import wire
 from eadmm_service.v1 import optimiser_pb2 as pb
 from eadmm_service.v1 import optimiser_pb2_grpc, problem_pb2
 from tests.support import assert_same, refusal, wait_until
-from tests.toys import Mixed
+from tests.toys import Mixed, shaky
 
 PROBLEM = Mixed()
 SPEC = wire.spec_to_wire(PROBLEM.spec)
@@ -154,3 +154,14 @@ def test_a_managed_study_is_stopped_resumed_and_carried_on_after_a_crash(start, 
     assert (updates[-1].state, updates[-1].error) == (pb.STATE_FINISHED, "")
     expected = eadmm.optimise(make("fossolo"), **settings).history
     assert_same(eadmm.load(tmp_path / "studies/m").history, expected)
+
+
+def test_the_recommended_designs_can_be_fetched(start, tmp_path):
+    found = eadmm.optimise(shaky(), "random", budget=60, out=tmp_path / "studies/a").recommended
+    _, stub = start()
+    _, part = stub.FetchStudy(pb.FetchStudyRequest(name="a", recommended_only=True))
+    assert [list(design.x) for design in part.designs] == found.x.tolist()
+    for row, sent in enumerate(part.recommendations):
+        assert (sent.id, sent.pass_probability) == (found.ids[row], found.pass_probability[row])
+        assert list(sent.objectives_high) == found.objective_intervals[row, :, 1].tolist()
+    assert len(part.recommendations) == len(found) > 1

@@ -33,6 +33,7 @@ class BayesianStep:
     evolution: Evolution
     novelty: Novelty
     rng: Generator
+    relaxed: bool  # Whether to do without the limits that have never passed.
 
     def propose(self, count: int, in_flight: Iterable[Floats]) -> tuple[Floats, Ints]:
         """Designs and their arms.
@@ -40,13 +41,12 @@ class BayesianStep:
         Designs in flight, and earlier picks, count as if they had come out as expected.
         """
         with _blas().limit(limits=1):
-            self.surrogate.fit(max(1, round(count * self._effort**2)))
+            self.surrogate.fit(max(1, round(count * self._effort**2)), relaxed=self.relaxed)
             front, under_way, arms = self.surrogate.front(), list(in_flight), []
             expected: list[Floats] = []
             for _ in range(count):
                 expected += map(self.surrogate.believe, under_way[len(expected) :])
-                search = self._search(front, expected, under_way)
-                point, arm = self._improve(search) if self._found else self._seek(search)
+                point, arm = self._choose(self._search(front, expected, under_way))
                 under_way.append(point)
                 arms.append(arm)
         return np.array(under_way[-count:]), np.array(arms)
@@ -64,21 +64,43 @@ class BayesianStep:
 
     @property
     def _found(self) -> bool:
-        return bool(self.evolution.p.members.feasible.any())
+        return self.relaxed or bool(self.evolution.p.members.feasible.any())
 
-    def _improve(self, search: Search) -> tuple[Floats, int]:
+    def _choose(self, search: Search) -> tuple[Floats, int]:
+        if self.relaxed and self.rng.random() < self.parameters.search.drifting_share:
+            return self._drift(search), self.evolution.credit.arms
+        return self._improve(search)[:2] if self._found else self._seek(search)
+
+    def _improve(self, search: Search) -> tuple[Floats, int, float]:
         """Mostly a careful pick, and at times a bold one, in case the front lies elsewhere."""
         parameters = self.parameters.search
         bold = self.rng.random() < parameters.bold_share * self._smallness**2
         point, arm, worth = self._pick(search, parameters.bold if bold else parameters.careful)
         if worth > HOPELESS:
-            return point, arm
+            return point, arm, worth
         # The models cannot explain why anything has passed, so evolution does without them.
         parents = self.evolution.parents(np.array([P]), self.rng)
         child, move = self.evolution.vary(
             parents, np.array([0]), parents.points, self.budget, self.rng
         )
-        return child[0], int(self.evolution.credit.arm(parents.sides, move, modelled=False)[0])
+        return child[0], int(self.evolution.credit.arm(parents.sides, move, modelled=False)[0]), 0.0
+
+    def _drift(self, search: Search) -> Floats:
+        """Any earlier design that passed the other limits, improved by a few random redraws.
+
+        A limit that has never passed may do so anywhere between random designs and the best. A
+        population hurries through that range, and its members share their ancestors' flaws.
+        """
+        parameters, space, rng = self.parameters.search, self.spec.space, self.rng
+        point = rng.choice(self.surrogate.passed())
+        shape, rate = (
+            (parameters.drift_brood, space.size),
+            max(parameters.drift_rate, 1 / space.size),
+        )
+        for _ in range(rng.integers(*parameters.drift_rounds)):
+            children = space.snap(np.where(rng.random(shape) < rate, rng.random(shape), point))
+            point = search.best_of(parameters.drifting, children)
+        return point
 
     def _seek(self, search: Search) -> tuple[Floats, int]:
         """Follow the objectives while they promise much, and else go where passing is likeliest.
@@ -97,7 +119,14 @@ class BayesianStep:
             return search.best_of(parameters.seeking, drawn), self.evolution.credit.arms
         return self._pick(search, parameters.seeking)[0], self.evolution.credit.arms
 
-    def _search(self, front: Floats, expected: list[Floats], under_way: list[Floats]) -> Search:
+    def _search(
+        self,
+        front: Floats,
+        expected: list[Floats],
+        under_way: list[Floats],
+        *,
+        one_way: bool = False,
+    ) -> Search:
         parameters, width = self.parameters.search, len(self.spec.objectives)
         if self._found:
             count = min(parameters.most_directions, parameters.directions * (width - 1))

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from eadmm.algorithms.base import Outcomes, Task
+from eadmm.algorithms.base import REPEAT, Outcomes, Task
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.guided.credit import Credit
 from eadmm.algorithms.guided.moves import BRIDGE, CATALOGUE, CROSS, DIFFERENCE, MOVES, STEP, Mover
@@ -67,8 +67,9 @@ class Evolution(Stateful):
     def reward(self, outcomes: Outcomes, gains: Floats, budget: int) -> None:
         """P's offspring earn what they added to P, and P-bar's what they added to either."""
         credit, parameters, count = self.credit, self._parameters, gains.shape[1]
+        tags = np.concatenate([outcomes.evaluated.tags, outcomes.failed.tags])
         # Revision 2 also kept a count of restarts in its tags, above the arm.
-        arms = np.concatenate([outcomes.evaluated.tags, outcomes.failed.tags]) % (credit.arms + 1)
+        arms = np.where(tags == REPEAT, credit.arms, tags % (credit.arms + 1))
         rewards, credited = np.zeros(len(arms)), arms < credit.arms
         rewards[:count] = np.where(credit.side_of(arms[:count]) == P, gains[P], gains.max(axis=0))
         if parameters.use_credit:

@@ -5,10 +5,12 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from eadmm.algorithms.base import Algorithm, Outcomes, Proposals, Task
+from eadmm.algorithms.base import REPEAT, Algorithm, CommonOptions, Outcomes, Proposals, Task
 from eadmm.algorithms.guided.bayesian import BayesianStep
 from eadmm.algorithms.guided.evolution import Evolution
+from eadmm.algorithms.guided.noisy_surrogate import NoisySurrogate
 from eadmm.algorithms.guided.parameters import Parameters
+from eadmm.algorithms.guided.repeats import NoisyStep
 from eadmm.algorithms.guided.surrogate import Surrogate
 from eadmm.algorithms.operators.novelty import Novelty
 from eadmm.algorithms.operators.variation import sample
@@ -16,10 +18,9 @@ from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import State
 from eadmm.surrogates.acquisition import stratified
 from eadmm_problems.core.arrays import Floats, Ints
-from eadmm_problems.core.options import Options
 
 
-class GuidedOptions(Options):
+class GuidedOptions(CommonOptions):
     """The options of the default method."""
 
     batch: int | None = Field(
@@ -40,7 +41,7 @@ class Guided(Algorithm):
     """Bayesian optimisation while evaluations are few, handing over to evolution as they grow.
 
     Evolution keeps the populations, and breeds the candidates among which the surrogate chooses.
-    A proposal's tag is its arm in `Credit`, or the number of arms if it earns no credit.
+    A proposal's tag is its arm in `Credit`, the number of arms if it earns no credit, or `REPEAT`.
     """
 
     saved: ClassVar = {
@@ -62,7 +63,11 @@ class Guided(Algorithm):
         super().__init__(task)
         self.parameters, self._batch = parameters or Parameters(), options.batch
         self.evolution, self.novelty = Evolution(task, self.parameters), Novelty(self.space)
-        self.surrogate = Surrogate(task.spec, self.parameters.model)
+        self.surrogate = (
+            NoisySurrogate(task.spec, self.parameters, options.reliability)
+            if task.spec.stochastic
+            else Surrogate(task.spec, self.parameters.model)
+        )
         self.spent = 0  # Designs proposed, or given by the user.
         self._points, self._tags = np.empty((0, self.space.size)), np.empty(0, dtype=np.int64)
 
@@ -94,10 +99,17 @@ class Guided(Algorithm):
         usable = parameters.use_models and self.surrogate.affordable
         return usable and self.spent < parameters.modelled_designs * fading
 
+    @property
+    def _stuck(self) -> bool:
+        """Whether some limit has still never passed, while others can be learned."""
+        late = self.spent >= self.parameters.search.relaxing_after
+        return late and not self.population.feasible.any() and self.surrogate.partly_informed
+
     def ask(self, limit: int) -> Proposals:
         if len(self._tags) == 0:
-            points, self._tags = self._propose(limit)
-            self._points = self.novelty.refresh(points, self.rng)
+            self._points, self._tags = self._propose(limit)
+            new = self._tags != REPEAT
+            self._points[new] = self.novelty.refresh(self._points[new], self.rng)
             self.spent += len(self._tags)
         taken = Proposals(self._points[:limit], self._tags[:limit])
         self._points, self._tags = self._points[limit:], self._tags[limit:]
@@ -151,20 +163,22 @@ class Guided(Algorithm):
         if self.task.steady:  # One fit serves every idle worker, and the rest wait in a queue.
             count = max(size, min(limit, parameters.most_modelled_generation))
         handed_over = float(np.interp(self.spent, parameters.handover, (0, 1)))
+        handed_over *= parameters.stuck_handover if self._stuck else 1
         bred, parts = int(rng.binomial(count, handed_over * (1 - evolution.credit.modelled))), []
         in_flight = list(self.task.in_flight())
         if bred:
             parts.append(self._offspring(bred))
         if bred < count:
-            step = BayesianStep(
-                self.task.spec,
-                self.budget,
-                parameters,
-                self.surrogate,
-                evolution,
-                self.novelty,
-                rng,
+            parts.append(
+                self._step().propose(count - bred, in_flight[-parameters.most_in_flight :])
             )
-            parts.append(step.propose(count - bred, in_flight[-parameters.most_in_flight :]))
         points, tags = map(np.concatenate, zip(*parts, strict=True))
         return points, tags
+
+    def _step(self) -> BayesianStep:
+        task = self.task.spec, self.budget, self.parameters
+        relaxed = self._stuck and self.rng.random() < self.parameters.search.relaxed_share
+        tools = self.evolution, self.novelty, self.rng, relaxed
+        if isinstance(self.surrogate, NoisySurrogate):
+            return NoisyStep(*task, self.surrogate, *tools, self.spent / self.budget)
+        return BayesianStep(*task, self.surrogate, *tools)

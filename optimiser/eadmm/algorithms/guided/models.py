@@ -5,11 +5,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import log_ndtr
 
-from eadmm.algorithms.guided.parameters import ModelParameters
+from eadmm.algorithms.guided.parameters import ModelParameters, NoiseParameters
 from eadmm.algorithms.state import Stateful
 from eadmm.surrogates.gaussian_process import Posterior, learn, whitener
-from eadmm.surrogates.kernel import Kernel, Prior
-from eadmm.surrogates.propagation import VAGUE, propagate
+from eadmm.surrogates.kernel import LOG_NOISE, Kernel, Prior, RoughPrior
+from eadmm.surrogates.noise import noise_weights
+from eadmm.surrogates.propagation import VAGUE, left_out, propagate
 from eadmm.surrogates.warping import Warp, likeliest_warp
 from eadmm_problems.core.arrays import Floats, Ints
 
@@ -20,13 +21,16 @@ class Model(Stateful):
     saved: ClassVar = {"hyperparameters": "_hyperparameters", "fits": "_fits"}
     posterior: Posterior
 
-    def __init__(self, features: int, noise: float, parameters: ModelParameters) -> None:
-        self._prior, self._parameters = Prior(features, noise), parameters
+    def __init__(self, prior: Prior, parameters: ModelParameters) -> None:
+        self._prior, self._parameters = prior, parameters
         self._hyperparameters, self._fits = self._prior.centre, 0
 
+    @property
+    def _kernel(self) -> Kernel:
+        return self._prior.kernel(self._hyperparameters)
+
     def _warp(self, inputs: Floats, values: Floats, zero: float, also: Floats) -> Warp:
-        kernel = Kernel(self._hyperparameters)
-        whiten = whitener(kernel.covariance(inputs), np.zeros(len(values)))
+        whiten = whitener(self._kernel.covariance(inputs), np.zeros(len(values)))
         return likeliest_warp(values, whiten, zero, also)
 
     def _lessons(self, rows: int, work: int) -> int:
@@ -59,7 +63,40 @@ class ObjectiveModel(Model):
         data = inputs, self.warp.apply(values), np.zeros(len(values))
         for _ in range(self._lessons(len(values), work)):
             self._learn(*data)
-        self.posterior = Posterior(Kernel(self._hyperparameters), *data)
+        self.posterior = Posterior(self._kernel, *data)
+
+
+class NoisyObjectiveModel(ObjectiveModel):
+    """Regression whose noise depends on the objective's level, and on the variables."""
+
+    def __init__(self, features: int, parameters: ModelParameters, noise: NoiseParameters) -> None:
+        super().__init__(RoughPrior(features, parameters.stochastic_noise), parameters)
+        by_level = [np.inf, noise.level_spread, noise.curvature_spread]
+        self._spreads = np.array([*by_level, *[noise.variable_spread] * features])
+
+    def fit(self, inputs: Floats, values: Floats, work: int = 1) -> None:
+        self.warp = self._warp(inputs, values, 0.0, np.empty(0))
+        targets, none = self.warp.apply(values), np.zeros(len(values))
+        for _ in range(self._lessons(len(values), work)):
+            self._learn(inputs, targets, none)
+        kernel = self._kernel
+        means, variances = left_out(kernel.covariance(inputs), targets, none)
+        self._levels = means.min(), means.max()
+        start = np.append(np.log(kernel.noise), np.zeros(len(self._spreads) - 1))
+        doubts = np.maximum(variances - kernel.noise, 0)
+        terms = self._terms(inputs, means)
+        self._weights = noise_weights(terms, self._spreads, start, targets - means, doubts)
+        self.posterior = Posterior(
+            kernel, inputs, targets, self.noise(inputs, means) - kernel.noise
+        )
+
+    def noise(self, inputs: Floats, means: Floats) -> Floats:
+        """The variance of single results around these warped means."""
+        return np.exp(np.clip(self._terms(inputs, means) @ self._weights, *LOG_NOISE))
+
+    def _terms(self, inputs: Floats, means: Floats) -> Floats:
+        levels = np.clip(means, *self._levels)
+        return np.column_stack([np.ones(len(levels)), levels, levels**2, inputs[0]])
 
 
 class MarginModel(Model):
@@ -72,8 +109,8 @@ class MarginModel(Model):
     saved: ClassVar = {"rows": "_rows", "sites": "_sites"}
     loss: float
 
-    def __init__(self, features: int, noise: float, parameters: ModelParameters) -> None:
-        super().__init__(features, noise, parameters)
+    def __init__(self, prior: Prior, parameters: ModelParameters) -> None:
+        super().__init__(prior, parameters)
         self._rows, self._sites = np.empty(0, dtype=np.int64), np.empty((2, 0))
 
     def fit(
@@ -93,7 +130,7 @@ class MarginModel(Model):
             targets[exact] = warped / (np.sqrt(np.mean(warped**2)) or 1.0)
 
         def sweep(count: int) -> tuple[Floats, Floats, Floats]:
-            covariance = Kernel(self._hyperparameters).covariance(inputs)
+            covariance = self._kernel.covariance(inputs)
             return propagate(covariance, signs, targets, doubts, count)
 
         def informative() -> tuple[Floats, Floats, Floats]:
@@ -110,7 +147,7 @@ class MarginModel(Model):
         targets, doubts, scores = sweep(parameters.sweeps)
         self._rows, self._sites = rows, np.array([targets, doubts])
         self.loss = float(-log_ndtr(np.where(margins > 0, scores, -scores)).sum())
-        self.posterior = Posterior(Kernel(self._hyperparameters), *informative())
+        self.posterior = Posterior(self._kernel, *informative())
 
     def log_passing(self, inputs: Floats) -> Floats:
         """The logarithm of each design's chance of passing."""
@@ -127,9 +164,8 @@ class LimitModel(Stateful):
     saved: ClassVar = {"numbers": "_numbers", "flags": "_flags"}
     fitted: MarginModel
 
-    def __init__(self, features: int, noise: float, parameters: ModelParameters) -> None:
-        self._numbers = MarginModel(features, noise, parameters)
-        self._flags = MarginModel(features, max(noise, parameters.flag_noise), parameters)
+    def __init__(self, prior: Prior, parameters: ModelParameters) -> None:
+        self._numbers, self._flags = MarginModel(prior, parameters), MarginModel(prior, parameters)
         self._trusted = parameters.trusted_loss
 
     def fit(self, inputs: Floats, margins: Floats, rows: Ints, zero: float, work: int = 1) -> bool:

@@ -44,9 +44,8 @@ class ModelParameters:
     most_adopted: int = 1000  # Of a larger set of known results, only so many are kept.
     most_limit_models: int = 32  # Limits beyond this share models.
     most_work: int = 10_000  # Models x (features + rows). Beyond it, no models are used.
-    noise: float = 1e-5  # Expected of a deterministic simulator. Fits can raise it.
-    stochastic_noise: float = 0.05
-    flag_noise: float = 1e-6  # A flag marks a sharp boundary, and good designs lie on it.
+    noise: float = 1e-5  # A deterministic flag marks a sharp boundary. Fits can raise it.
+    stochastic_noise: float = 0.1
     # The L-BFGS steps of one fit, and how far they may move each log hyperparameter.
     first_learning: tuple[int, float] = (30, 10.0)
     learning: tuple[int, float] = (6, 2.0)
@@ -111,6 +110,13 @@ class SearchParameters:
     probing_share: tuple[float, float] = (0.5, 0.15)  # Seekers that are probes.
     probe_candidates: int = 20  # A probe is the likeliest to pass of this many random designs.
     least_climb: float = 0.02  # A climb must promise this share of the box, or a seeker goes.
+    relaxing_after: int = 60  # If a limit has never passed in so many designs,
+    relaxed_share: float = 0.9  # this share of picks improves the front under the other limits.
+    drifting_share: float = 0.95  # Of those, this share drifts from an earlier design,
+    drift_rounds: tuple[int, int] = (3, 10)  # for so many rounds to so many.
+    drift_brood: int = 30  # Each round takes the best of this many children,
+    drift_rate: float = 0.1  # in which this share of the variables is drawn again.
+    drifting: Goal = field(default=Goal(curiosity=0.1, caution=0.5))
     off_axis: float = 0.01  # Climbs follow directions this near the objectives' axes.
 
     few_objectives: int = 3  # With more, uncertainty counts for less, since some is always large.
@@ -119,6 +125,30 @@ class SearchParameters:
     results_per_variable: int = 8  # until there are this many results for each variable.
     full_effort_budget: int = 250  # A larger budget gets fewer candidates for each design,
     least_effort: float = 0.2  # down to this share of them.
+
+
+@dataclass(frozen=True)
+class NoiseParameters:
+    """What changes for a stochastic simulator."""
+
+    # How much the logarithm of the noise's variance is expected to vary: with the objective's
+    # level, with its square, and across a variable's range.
+    level_spread: float = 1.0
+    curvature_spread: float = 0.3
+    variable_spread: float = 1.0
+    shared_risk: float = 0.25  # However risky the others, a limit must hold reliability ** this.
+    miss: float = 0.2  # A design counts as having failed if it passes less often than this.
+    edge_penalty: float = 0.15  # In the log of a design's worth, for each variable on a bound,
+    edge_width: float = 0.1  # falling to nothing this far inside it.
+    repeats_after: float = 0.3  # The share of the budget before any design is repeated.
+    repeat_weight: tuple[float, float] = (1.0, 8.0)  # Against a new design: then, and at the end.
+    # While nothing is reliable, the likeliest design is repeated: seldom, which still shows how
+    # much is noise, and more often once its chance of passing is `hopeful`.
+    likeliest_repeats: tuple[float, float] = (0.08, 0.25)
+    hopeful: float = 0.1
+    # Estimates are widened for what a fit takes as known: its hyperparameters and its form.
+    objective_widening: float = 1.0
+    limit_widening: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -142,6 +172,7 @@ class Parameters:
     most_modelled_generation: int = 10  # up to this many.
     most_in_flight: int = 128  # The latest so many designs without a result are planned around.
     handover: tuple[int, int] = (100, 600)  # Plain offspring gain their share between these.
+    stuck_handover: float = 0.25  # They get only this much of it while a limit never passes.
     last_resort_share: float = 0.1  # This share of offspring is random while nothing is feasible,
     last_resort_after: float = 0.5  # once this much of the budget is spent.
 
@@ -181,6 +212,7 @@ class Parameters:
     moves: MoveParameters = field(default_factory=MoveParameters)
     model: ModelParameters = field(default_factory=ModelParameters)
     search: SearchParameters = field(default_factory=SearchParameters)
+    noise: NoiseParameters = field(default_factory=NoiseParameters)
 
     # Parts that `benchmarks/ablation.py` turns off, one at a time.
     use_models: bool = True

@@ -31,7 +31,8 @@ class Search:
         under_way: Sequence[Floats],
         parameters: SearchParameters,
     ) -> None:
-        self._surrogate, self._improvement, self._novelty = surrogate, improvement, novelty
+        self.improvement, self.under_way = improvement, under_way
+        self._surrogate, self._novelty = surrogate, novelty
         self._normals, self._parameters = normals, parameters
         self._avoided, self._floors = (
             np.vstack([surrogate.misses(), *under_way]),
@@ -64,12 +65,12 @@ class Search:
         """The logarithm of each design's worth. One below `to_beat` may be only an upper bound."""
         surrogate = self._surrogate
         forecast = surrogate.forecast(points)
-        scores = np.where(self._novelty.unseen(points), 0.0, -np.inf)
+        scores = np.where(self._novelty.unseen(points), surrogate.log_preference(points), -np.inf)
         if goal.curiosity:
             draws = surrogate.draws(forecast, goal.curiosity * self._normals)
             if not goal.shyness:  # A shy pick explores, and so doubts the floors as well.
                 np.maximum(draws, self._floors, out=draws)
-            scores += np.log(self._improvement.expected(draws))
+            scores += np.log(self.improvement.expected(draws))
         if goal.shyness and len(self._avoided):
             gaps = cdist(points, self._avoided, "sqeuclidean").min(axis=1) / points.shape[1]
             scores += _STEEPNESS * np.log(_TINY - np.expm1(-gaps / goal.shyness**2))

@@ -10,8 +10,9 @@ from eadmm.algorithms.guided.models import LimitModel, MarginModel, ObjectiveMod
 from eadmm.algorithms.guided.parameters import ModelParameters
 from eadmm.algorithms.state import Stateful
 from eadmm.pareto.fronts import nondominated, spread
+from eadmm.surrogates.kernel import Prior
 from eadmm.surrogates.warping import LARGEST
-from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.spec import Spec
 
 _SAME = 1e-9  # Values this near each other, as a share of their spread, count as equal.
@@ -52,17 +53,14 @@ class Surrogate(Stateful):
         ]
         self._points = np.empty((0, spec.space.size))
         self._objectives, self._margins = np.empty((0, count)), np.empty((0, len(limits)))
-        noise = parameters.stochastic_noise if spec.stochastic else parameters.noise
         count, groups = (count, groups) if self.affordable else (0, 0)
-        self._objective_models = tuple(
-            ObjectiveModel(width, noise, parameters) for _ in range(count)
-        )
+        self._objective_models = tuple(self._objective_model() for _ in range(count))
         self._limit_models = tuple(
-            LimitModel(width + count, noise, parameters) for _ in range(groups)
+            LimitModel(self._prior(width + count), parameters) for _ in range(groups)
         )
-        self._crash_model = MarginModel(width, max(noise, parameters.flag_noise), parameters)
+        self._crash_model = MarginModel(self._prior(width), parameters)
         self._fitted_limits: list[MarginModel] = []
-        self._crashing = False
+        self._crashing, self._counted = False, np.ones(len(limits), dtype=bool)
 
     @property
     def size(self) -> int:
@@ -82,8 +80,22 @@ class Surrogate(Stateful):
     @property
     def informed(self) -> bool:
         """Whether each limit has given a hint of where it passes: by passing, or by a number."""
-        margins = self._margins[self._ran]
-        return bool(np.isfinite(np.maximum(margins, 0)).any(axis=0).all())
+        return bool(self._hinted.all())
+
+    @property
+    def partly_informed(self) -> bool:
+        """Whether some limits have given no hint, and the others shape what has passed."""
+        passing = ~(self._margins[self._ran][:, self._hinted] > 0).any(axis=1)
+        return not self.informed and bool(passing.any()) and not passing.all()
+
+    @property
+    def _passing(self) -> Ints:
+        rows = self._ran
+        return rows[~(self._margins[rows][:, self._counted] > 0).any(axis=1)]
+
+    @property
+    def _hinted(self) -> Bools:
+        return np.isfinite(np.maximum(self._margins[self._ran], 0)).any(axis=0)
 
     @property
     def _ran(self) -> Ints:
@@ -111,10 +123,12 @@ class Surrogate(Stateful):
 
     def front(self) -> Floats:
         """The objectives of the feasible front, or of the unconstrained one if there is none."""
-        rows = self._ran
-        feasible = rows[~(self._margins[rows] > 0).any(axis=1)]
-        objectives = self._objectives[feasible if len(feasible) else rows]
+        objectives = self._objectives[self._passing if len(self._passing) else self._ran]
         return objectives[nondominated(objectives)]
+
+    def passed(self) -> Floats:
+        """The designs that passed every limit of the last fit."""
+        return self._points[self._passing]
 
     def floors(self) -> Floats:
         """Each objective's best value if several designs share it, which suggests a hard limit."""
@@ -132,19 +146,28 @@ class Surrogate(Stateful):
         missed = np.isnan(self._objectives[:, 0]) | (self._margins > 0).any(axis=1)
         return self._points[missed][-self._parameters.most_rows :]
 
-    def fit(self, work: int) -> None:
-        """Fit every model, with the effort of `work` single fits. It forgets what it believed."""
+    def log_preference(self, points: Floats) -> Floats:
+        """What to add to the logarithm of these designs' worth, whatever the models say."""
+        return np.zeros(len(points))
+
+    def fit(self, work: int, *, relaxed: bool = False) -> None:
+        """Fit every model, with the effort of `work` single fits. It forgets what it believed.
+
+        A `relaxed` fit leaves out the limits that have given no hint of where they pass.
+        """
+        self._counted = self._hinted | (not relaxed)
+        margins = np.where(self._counted, self._margins, -np.inf)
         rows = self._useful_rows(self._parameters.most_rows)
         inputs, objectives = self._features.of(self._points[rows]), self._objectives[rows]
         warped = np.empty(objectives.shape)
         for j, model in enumerate(self._objective_models):
             model.fit(inputs, objectives[:, j], work)
-            warped[:, j] = model.warp.apply(objectives[:, j])
+            warped[:, j] = self._as_seen_by_limits(model, inputs, objectives[:, j])
         inputs, groups = self._with_objectives(inputs, warped), len(self._limit_models)
         self._fitted_limits = [
             limit.fitted
             for j, limit in enumerate(self._limit_models)
-            if limit.fit(inputs, _worst(self._margins[rows, j::groups]), rows, self._zeros[j], work)
+            if limit.fit(inputs, _worst(margins[rows, j::groups]), rows, self._zeros[j], work)
         ]
         crashed = np.flatnonzero(np.isnan(self._objectives[:, 0]))[-self._parameters.most_rows :]
         self._crashing = len(crashed) > 0
@@ -170,12 +193,8 @@ class Surrogate(Stateful):
 
     def log_chance(self, forecast: Forecast, floors: Floats) -> Floats:
         """The log of each design's chance to run and pass, or a bound if it is below its floor."""
-        total, joined = (
-            np.zeros(len(floors)),
-            self._with_objectives(forecast.inputs, forecast.means),
-        )
-        tests = [(model, joined) for model in self._fitted_limits]
-        for model, inputs in tests + [(self._crash_model, forecast.inputs)] * self._crashing:
+        total = np.zeros(len(floors))
+        for model, inputs in self._tests(forecast):
             if len(rows := np.flatnonzero(total >= floors)):
                 total[rows] += model.log_passing(inputs[:, rows])
         return total
@@ -186,6 +205,21 @@ class Surrogate(Stateful):
         for model in self._objective_models:
             model.posterior.believe(forecast.inputs)
         return self.draws(forecast, np.zeros((1, len(self._objective_models))))[0, 0]
+
+    def _prior(self, features: int) -> Prior:
+        return Prior(features, self._parameters.noise)
+
+    def _objective_model(self) -> ObjectiveModel:
+        return ObjectiveModel(self._prior(self._features.width), self._parameters)
+
+    def _as_seen_by_limits(self, model: ObjectiveModel, inputs: Floats, values: Floats) -> Floats:
+        return model.warp.apply(values)
+
+    def _tests(self, forecast: Forecast) -> list[tuple[MarginModel, Floats]]:
+        """Each model of something that a design can fail, with its inputs."""
+        joined = self._with_objectives(forecast.inputs, forecast.means)
+        tests = [(model, joined) for model in self._fitted_limits]
+        return tests + [(self._crash_model, forecast.inputs)] * self._crashing
 
     def _with_objectives(self, inputs: Floats, warped: Floats) -> Floats:
         extra = np.broadcast_to(warped * self._parameters.objective_feature, (2, *warped.shape))

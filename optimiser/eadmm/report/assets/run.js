@@ -4,6 +4,7 @@ const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const withUnit = (value, unit) => (unit ? `${number(value)} ${unit}` : number(value));
 const scores = (d) => objectives.map((o, j) => `${o.name} ${withUnit(d.objectives[j], o.unit)}`);
 const redraws = [];
+const advised = new Map((facts.recommended ?? []).map((r) => [r.id, r]));
 let picked = designs[0];
 
 function pick(id) {
@@ -16,9 +17,32 @@ function pickable(element, redraw) {
   redraw().then(() => element.on("plotly_click", ({ points }) => pick(points[0].customdata)));
 }
 
+function advice() {
+  const box = section("Recommended designs");
+  box.id = "advice";
+  add(box, "p", data.advice.sentence);
+  if (!advised.size) return;
+  table(box, ...data.advice.table);
+  box.querySelectorAll("tr:has(td)").forEach((row) => {
+    row.className = "choice";
+    row.addEventListener("click", () => { pick(Number(row.firstChild.textContent)); document.getElementById("design").scrollIntoView(); });
+  });
+  add(box, "p", "Results depend on the seed, so these are estimates from the whole run, with 95% intervals. Click a row to see its design. recommended.csv lists them all, and eadmm verify tests them on fresh seeds.", "note");
+}
+
+// The recommended designs at their expected objectives, with the intervals as error bars.
+function expectations(shown, single) {
+  const some = data.advice.ids.map((id) => advised.get(id));
+  const bars = (j) => ({ color: "rgba(213,94,0,0.45)", thickness: 1, width: 0, symmetric: false,
+    array: some.map((r) => r.objective_intervals[j] && r.objective_intervals[j][1] - r.objectives[j]),
+    arrayminus: some.map((r) => r.objective_intervals[j] && r.objectives[j] - r.objective_intervals[j][0]) });
+  return { x: some.map((r) => (single ? r.id : r.objectives[shown[0]])), y: some.map((r) => r.objectives[shown[1]]), mode: "markers",
+    name: facts.reliable ? "recommended, on average" : "likeliest to pass, on average", customdata: data.advice.ids,
+    error_x: single ? { visible: false } : bars(shown[0]), error_y: bars(shown[1]), marker: { symbol: "diamond", size: 10, color: "#d55e00", line: { color: "#fff", width: 1 } },
+    hoverinfo: "text", text: some.map((r) => [`design ${r.id}, on average`, ...scores(r), `passes ${percent(r.pass_probability)}`].map(plain).join("<br>")) };
+}
+
 function summary() {
-  add(main, "h1", data.title);
-  add(main, "p", data.description, "note");
   const box = section(facts.evaluations < facts.budget ? "Summary so far" : "Summary");
   const outcome = hasFront
     ? `${count(facts.feasible)} were feasible, and the front has ${count(facts.front_size)} design${facts.front_size > 1 ? "s" : ""}.`
@@ -65,12 +89,15 @@ function front() {
     if (data.reference && !single) {
       traces.push({ ...at(data.reference), name: "true or best-known front", hoverinfo: "skip", marker: { size: 2.5, color: "#1c2733" } });
     }
-    const knee = designs.filter((d) => d.id === data.knee);
+    const placed = (d) => advised.get(d.id) ?? d;
+    const knee = designs.filter((d) => d.id === data.knee).map(placed);
+    const drawn = designs.filter((d) => data.front.includes(d.id) || !advised.has(d.id));
     traces.push(
-      { ...of(designs), name: hasFront ? "front" : "nearest misses", marker: { size: 8, color: colour(0), line: { color: "#fff", width: 1 } },
-        customdata: designs.map((d) => d.id), hoverinfo: "text", text: designs.map((d) => [`design ${d.id}`, ...scores(d)].map(plain).join("<br>")) },
+      { ...of(drawn), name: hasFront ? `front${advised.size ? ", as observed once" : ""}` : "nearest misses", marker: { size: 8, color: colour(0), line: { color: "#fff", width: 1 } },
+        customdata: drawn.map((d) => d.id), hoverinfo: "text", text: drawn.map((d) => [`design ${d.id}`, ...scores(d)].map(plain).join("<br>")) },
+      ...(advised.size ? [expectations(shown, single)] : []),
       { ...of(knee), name: "suggested knee", visible: hasFront && !single, hoverinfo: "skip", marker: { symbol: "star", size: 14, color: "#f2b705", line: { color: "#1c2733", width: 1 } } },
-      { ...of([picked]), name: "picked", hoverinfo: "skip", marker: { symbol: "circle-open", size: 20, color: "#c0392b", line: { width: 2 } } });
+      { ...of([placed(picked)]), name: "picked", hoverinfo: "skip", marker: { symbol: "circle-open", size: 20, color: "#c0392b", line: { width: 2 } } });
     const spans = of(designs);
     return draw(element, traces, { uirevision: String(shown),
       xaxis: single ? axis("evaluation") : axis(objectives[shown[0]].axis, around(spans.x)), yaxis: axis(objectives[shown[1]].axis, around(spans.y)) });
@@ -128,7 +155,9 @@ function design() {
     clear(body);
     select.selectedIndex = sorted.indexOf(picked);
     title.textContent = `Design ${picked.id}${picked.id === data.knee && hasFront && designs.length > 2 ? ", the suggested knee" : ""}`;
-    add(body, "p", `${scores(picked).join("; ")}. ${picked.fails.length ? `It fails ${picked.fails.join(", ")}.` : "It passed every constraint."}`);
+    const expected = advised.get(picked.id);
+    if (expected) add(body, "p", `On average: ${scores(expected).join("; ")}. Its chance of passing is ${percent(expected.pass_probability)}.`);
+    add(body, "p", `${expected ? "In this one evaluation: " : ""}${scores(picked).join("; ")}. ${picked.fails.length ? `It fails ${picked.fails.join(", ")}.` : "It passed every constraint."}`);
     const measured = [
       ...data.constraints.map(([name, , rule, unit], j) => [name, picked.numbers[j], unit, `${rule}: ${picked.fails.includes(name) ? "fails" : "passes"}`]),
       ...data.outputs.map((name, j) => [name, picked.outputs[j], "", "recorded only"]),
@@ -163,6 +192,9 @@ function course() {
     { showlegend: true, xaxis: axis("evaluations"), yaxis: axis("recent pass rate", { range: [-0.03, 1.03], tickformat: ".0%" }) });
 }
 
+add(main, "h1", data.title);
+add(main, "p", data.description, "note");
+if (data.advice) advice();
 summary();
 if (designs.length) {
   front();

@@ -30,9 +30,10 @@ class Lander(Problem):
 
     def __init__(self, options: FlightOptions) -> None:
         self._episodes, self._fresh = options.episodes, options.fresh_episodes
-        self.recorded_options = options.model_dump(
-            exclude=None if self._fresh else {"fresh_episodes"}
-        )
+
+    def recorded(self, options: FlightOptions) -> dict[str, object]:
+        """The options as the spec holds them."""
+        return options.model_dump(exclude=None if self._fresh else {"fresh_episodes"})
 
     @abstractmethod
     def policy(self, design: Floats, seed: int) -> Policy:

@@ -29,7 +29,7 @@ class LanderController(Lander):
             budget=2500,
             population=50,
             stochastic=options.fresh_episodes,
-            options=self.recorded_options,
+            options=self.recorded(options),
         )
 
     def policy(self, design: Floats, seed: int) -> Policy:

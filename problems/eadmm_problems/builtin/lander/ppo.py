@@ -1,4 +1,4 @@
-"""`lander-ppo`: the settings with which PPO trains a landing agent."""
+"""`lander-ppo`, version 1: the settings with which PPO trains a landing agent."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +17,7 @@ from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.extras import require_extra
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
-from eadmm_problems.core.variables import Integer, Ordered, Real
+from eadmm_problems.core.variables import Integer, Ordered, Real, Variable
 
 if TYPE_CHECKING:
     from eadmm_problems.builtin.lander.training import Agent
@@ -48,6 +48,8 @@ class LanderPpo(Lander):
     """Each evaluation trains a new agent from its seed."""
 
     export_suffix = ".zip"
+    version, budget, careful = 1, 200, False
+    variables: tuple[Variable, ...] = VARIABLES
 
     def __init__(self, name: str, options: PpoOptions) -> None:
         require_extra("ppo", name)
@@ -58,14 +60,15 @@ class LanderPpo(Lander):
             description="Tune how Stable-Baselines3's PPO trains a lunar lander, for a high "
             "reward and a quick landing. The EADMM paper names the constraints; their "
             "definitions, the variables and the simulated duration are this project's.",
-            variables=VARIABLES,
+            version=self.version,
+            variables=self.variables,
             objectives=OBJECTIVES,
             constraints=CONSTRAINTS,
             stochastic=True,
-            budget=200,
+            budget=self.budget,
             population=16,
             schedule="steady",
-            options=self.recorded_options,
+            options=self.recorded(options),
         )
 
     def prepare(self) -> None:
@@ -78,7 +81,7 @@ class LanderPpo(Lander):
         """The agent that a design and a seed give, always the same."""
         from eadmm_problems.builtin.lander.training import train
 
-        return train(self.spec.named(design), seed, self._timesteps)
+        return train(self.spec.named(design), seed, self._timesteps, careful=self.careful)
 
     def policy(self, design: Floats, seed: int) -> Policy:
         return self.train(design, seed).act

@@ -11,7 +11,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from eadmm_problems.core.errors import SimulationError
 
 
-class _Perceptron:
+class Perceptron:
     """NumPy views of tanh layers and their head, which follow the weights as they are trained."""
 
     def __init__(self, *modules: Any) -> None:
@@ -28,8 +28,8 @@ class _Perceptron:
 @contextmanager
 def quick_rollouts(policy: ActorCriticPolicy, seed: int) -> Iterator[None]:
     """Sample actions without torch's dispatch, which on 16 observations is nearly all the cost."""
-    actor = _Perceptron(*policy.mlp_extractor.policy_net, policy.action_net)
-    critic = _Perceptron(*policy.mlp_extractor.value_net, policy.value_net)
+    actor = Perceptron(*policy.mlp_extractor.policy_net, policy.action_net)
+    critic = Perceptron(*policy.mlp_extractor.value_net, policy.value_net)
     rng = np.random.default_rng(seed)
 
     def forward(observations: torch.Tensor) -> tuple[torch.Tensor, ...]:

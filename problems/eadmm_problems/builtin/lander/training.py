@@ -11,9 +11,11 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from eadmm_problems.builtin.lander.fleet import Fleet
+from eadmm_problems.builtin.lander.checkpoints import BestCheckpoint
+from eadmm_problems.builtin.lander.fleet import Fleet, Shaping
 from eadmm_problems.builtin.lander.rollouts import quick_rollouts
 from eadmm_problems.core.errors import SimulationError
 
@@ -57,12 +59,22 @@ def new_agent(settings: Mapping[str, Any], seed: int, landers: VecEnv, **adam: b
     return Agent(model, normaliser)
 
 
-def train(settings: Mapping[str, Any], seed: int, timesteps: int) -> Agent:
-    """Train from scratch. Divergence raises `SimulationError`."""
+def train(
+    settings: Mapping[str, Any], seed: int, timesteps: int, *, careful: bool = False
+) -> Agent:
+    """Train from scratch. Divergence raises `SimulationError`.
+
+    A `careful` training lets the learning rate fall to 0, and keeps its best checkpoint.
+    """
+    plain = dict(settings)
+    shaping = Shaping(*(plain.pop(name, 0.0) for name in Shaping._fields))
+    if careful:
+        plain["learning_rate"] = LinearSchedule(plain["learning_rate"], 0.0, 1.0)
     with _one_at_a_time, _private_torch():
-        agent = new_agent(settings, seed, Fleet(ENVIRONMENTS), fused=True)
+        agent = new_agent(plain, seed, Fleet(ENVIRONMENTS, shaping), fused=True)
+        keeper = BestCheckpoint(agent.model, agent.normaliser, seed, timesteps) if careful else None
         with quick_rollouts(agent.model.policy, seed):
-            agent.model.learn(timesteps)
+            agent.model.learn(timesteps, keeper)
         if not all(weights.isfinite().all() for weights in agent.model.policy.parameters()):
             raise SimulationError("training diverged: the weights are not finite")
     return agent

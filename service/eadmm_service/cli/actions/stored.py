@@ -6,7 +6,7 @@ from pathlib import Path
 from eadmm.campaigns import database
 from eadmm.report.campaign import write_campaign_report
 from eadmm.report.run import write_run_report
-from eadmm.run.export import write_csv
+from eadmm.run.export import write_evaluations
 from eadmm.run.export_design import export_design
 from eadmm.run.result import Records, load
 from eadmm.store import schema
@@ -38,7 +38,7 @@ def export(folder: Path, output: Path | None, design: int | None) -> None:
     if output is None:
         raise InputError("name the CSV file with -o, or a design with --design")
     records = Records.of(load(folder))
-    write_csv(records, output)
+    write_evaluations(records, output)
     err.print(f"Wrote {len(records.ids):,} evaluations to {output}")
 
 

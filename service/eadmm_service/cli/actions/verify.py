@@ -21,14 +21,17 @@ from eadmm_service.cli.placement import Placement
 from eadmm_service.cli.progress import progress, resumable
 
 
-def conduct(path: Path, designs: int, repeats: int, placement: Placement, *, json: bool) -> None:
+def conduct(
+    path: Path, designs: int, repeats: int, placement: Placement, *, front: bool, json: bool
+) -> None:
     """Make the missing repeats, print the verdicts and renew the report."""
     folder = run_folder(path)
     lock = WriterLock(folder)
     with reading(folder) as run:
-        meta, checks, records = run.meta, run.checks(), Records.of(stored_result(run))
-    rows = verification.chosen_rows(records, designs)
-    if len(rows) == 0:
+        meta, checks, result = run.meta, run.checks(), stored_result(run)
+    records = Records.of(result)
+    rows = verification.chosen_rows(result, records, designs, front=front)
+    if len(records.front_rows) == 0:
         raise InputError(f"{folder} has no feasible design to verify")
     # The run's servers are the default only where the problem cannot be built here.
     launch = meta.get("launch", {})
@@ -47,7 +50,7 @@ def conduct(path: Path, designs: int, repeats: int, placement: Placement, *, jso
 
     show_warnings()
     resumable(work(), lambda: "The same command continues.")
-    found, report = verification.verdicts(records, checks), write_run_report(folder)
+    found, report = verification.verdicts(result, records, checks), write_run_report(folder)
     if json:
         print_json({"folder": str(folder), "designs": [asdict(verdict) for verdict in found]})
         return

@@ -13,9 +13,10 @@ def verify(
         int,
         Option(min=1, max=100_000, help="Evaluations of each design; 1 if seeds do not matter."),
     ] = 20,
-    designs: Annotated[
-        int, Option(min=1, max=10_000, help="The most designs to take from the front.")
-    ] = 10,
+    designs: Annotated[int, Option(min=1, max=10_000, help="The most designs to evaluate.")] = 10,
+    front: Annotated[
+        bool, Option("--front", help="Take them from the front, and not the recommended designs.")
+    ] = False,
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
     evaluators: flags.Evaluators = None,
@@ -24,7 +25,7 @@ def verify(
     tls_ca: flags.TlsCa = None,
     json: flags.Json = False,
 ) -> None:
-    """Evaluate a run's front again on fresh seeds, to see how much of it was luck.
+    """Evaluate a run's recommended designs again on fresh seeds, to see whether they hold.
 
     The results are stored with the run and shown in its report. Earlier repeats are not redone.
     """
@@ -43,5 +44,6 @@ def verify(
             token_file=token_file,
             tls_ca=tls_ca,
         ),
+        front=front,
         json=json,
     )

@@ -1,0 +1,100 @@
+"""Estimating what a stochastic problem's designs would give on average, from a run's results."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, ndtr, stdtrit
+from threadpoolctl import threadpool_limits
+
+from eadmm.algorithms.guided.noisy_surrogate import Estimates, NoisySurrogate
+from eadmm.algorithms.guided.parameters import Parameters
+from eadmm.pareto.crowding import constrained_ranks
+from eadmm.run.outcomes import outcomes_of
+from eadmm.surrogates.acquisition import normal_draws
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+
+TAILS = np.array([0.025, 0.975])  # The ends of a 95% interval.
+
+_FEWEST_ROWS = 8  # With fewer results, models would only repeat their priors.
+_LEARNING_ROWS, _MOST_ROWS, _SCREENED_ROWS = 250, 600, 5000
+_FITS, _WORK = 6, 15  # Each fit learns up to three times.
+_DRAWS = 400
+_JEFFREYS = 0.5  # The passes, and the failures, that a count is taken to start with.
+
+
+class Estimation(NamedTuple):
+    """For some of a run's rows: expected minimised objectives, and the chance of passing.
+
+    Each interval's last axis holds its two ends.
+    """
+
+    rows: Ints
+    objectives: Floats
+    objective_intervals: Floats
+    chances: Floats
+    chance_intervals: Floats
+
+
+def estimate(
+    spec: Spec, results: Evaluations, designs: Ints, reliability: float, parameters: Parameters
+) -> Estimation:
+    """Estimates for rows that ran. `designs` gives each row a number that its repeats share."""
+    parameters = replace(parameters, model=replace(parameters.model, most_rows=_MOST_ROWS))
+    surrogate = NoisySurrogate(spec, parameters, reliability)
+    ran = np.flatnonzero(~results.failed)
+    if not surrogate.affordable or len(ran) < _FEWEST_ROWS:
+        return _by_counting(spec, results, designs, ran[-_SCREENED_ROWS:])
+    with threadpool_limits(1):  # More threads could change the rounding.
+        rows = _spaced(np.arange(len(results)), _LEARNING_ROWS)
+        rows = np.union1d(rows, _spaced(ran, _FEWEST_ROWS))
+        surrogate.remember(outcomes_of(spec, results[rows], rows))
+        for _ in range(_FITS):
+            surrogate.fit(_WORK)
+        if len(rest := np.setdiff1d(np.arange(len(results)), rows)[-_SCREENED_ROWS:]):
+            # They are chosen by what other results predict, and not by their own luck.
+            found = surrogate.estimate(spec.space.encode(results.x[rest]))
+            ranks = constrained_ranks(found.objectives, np.maximum(reliability - found.chances, 0))
+            rest = rest[np.argsort(ranks, kind="stable")[: _MOST_ROWS - len(rows)]]
+            surrogate.remember(outcomes_of(spec, results[rest], rest))
+            for work in (_WORK, 0):
+                surrogate.fit(work)
+        rows = np.intersect1d(np.append(rows, rest), ran)
+        found = surrogate.estimate(spec.space.encode(results.x[rows]))
+    reach = parameters.noise.objective_widening * stdtrit(len(rows) / 2, TAILS)
+    ends = surrogate.draws(found.forecast, reach[:, None]).transpose(0, 2, 1)
+    return Estimation(rows, found.objectives, ends, *_passing(found, len(rows)))
+
+
+def _passing(found: Estimates, count: int) -> tuple[Floats, Floats]:
+    """The chances and their intervals, with room for a failure too rare for `count` results."""
+    normals = normal_draws(_DRAWS, 1 + len(found.clearances), np.random.default_rng(0)).T
+    unseen = betaincinv(count + _JEFFREYS, _JEFFREYS, ndtr(normals[0]))
+    draws = np.tile(unseen, (len(found.points), 1))
+    for clearances, doubts, normal in zip(found.clearances, found.doubts, normals[1:], strict=True):
+        draws *= ndtr(clearances[:, None] + doubts[:, None] * normal)
+    return found.chances * unseen.mean(), np.quantile(draws, TAILS, axis=1).T
+
+
+def _by_counting(spec: Spec, results: Evaluations, designs: Ints, rows: Ints) -> Estimation:
+    """Each design from its own results alone. One result gives its objectives no interval."""
+    values = results.objectives * spec.signs
+    means, errors = np.empty((2, len(rows), values.shape[1]))
+    for place, row in enumerate(rows):
+        own = values[(designs == designs[row]) & ~results.failed]
+        means[place], errors[place] = own.mean(axis=0), np.inf
+        if (count := len(own)) > 1:
+            errors[place] = own.std(axis=0, ddof=1) * stdtrit(count - 1, TAILS[1]) / np.sqrt(count)
+    passed, failed = (
+        _JEFFREYS + np.bincount(designs, outcome)[designs[rows], None]
+        for outcome in (results.feasible, ~results.feasible)
+    )
+    ends = np.stack([means - errors, means + errors], axis=2)
+    chances = (passed / (passed + failed))[:, 0]
+    return Estimation(rows, means, ends, chances, betaincinv(passed, failed, TAILS))
+
+
+def _spaced(rows: Ints, most: int) -> Ints:
+    return rows[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(np.int64))]

@@ -1,0 +1,31 @@
+"""Results as an algorithm sees them: in the unit cube, and with every objective minimised."""
+
+import numpy as np
+
+from eadmm.algorithms.base import Outcomes
+from eadmm.algorithms.population import Population
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+
+
+def outcomes_of(spec: Spec, results: Evaluations, tags: Ints) -> Outcomes:
+    """Translate results, each with its tag."""
+    everything = Population(
+        spec.space.encode(results.x),
+        results.objectives * spec.signs,
+        results.violated,
+        results.violated.sum(axis=1, dtype=float),
+        tags,
+    )
+    margins = _margins(spec, results) if spec.numeric.any() else None
+    return Outcomes.split(everything, results.failed, margins)
+
+
+def _margins(spec: Spec, results: Evaluations) -> Floats:
+    """How far each result is over each limit; +inf or -inf where only its flag is known."""
+    columns, signs, bounds = map(np.array, zip(*spec.limits, strict=True))
+    with np.errstate(over="ignore"):
+        margins = signs * (results.constraint_values[:, columns] - bounds)
+    flags = np.where(results.violated[:, columns], np.inf, -np.inf)
+    return np.where(np.isnan(margins), flags, margins)

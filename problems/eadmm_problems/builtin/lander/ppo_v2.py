@@ -1,0 +1,37 @@
+"""`lander-ppo`, version 2: training as practitioners do it, so that a good recipe is reliable."""
+
+from pydantic import Field
+
+from eadmm_problems.builtin.lander import ppo
+from eadmm_problems.builtin.lander.flight import FlightOptions
+from eadmm_problems.core.variables import Real
+
+
+class CarefulOptions(ppo.PpoOptions):
+    """With new test episodes for each evaluation, an optimiser cannot select for a lucky few."""
+
+    fresh_episodes: bool = Field(True, description="let each evaluation's seed pick the episodes")
+    timesteps: int = Field(150_000, ge=1, le=10**8, description="rounded up to whole rollouts")
+
+
+class CarefulLanderPpo(ppo.LanderPpo):
+    """The learning rate falls to 0, the best checkpoint is kept, and the reward can be shaped."""
+
+    version, budget, careful = 2, 150, True
+    variables = (
+        *ppo.LanderPpo.variables,
+        Real("step_penalty", 0, 1),
+        Real("distance_penalty", 0, 3),
+        Real("ground_penalty", 0, 3),
+    )
+
+    def recorded(self, options: FlightOptions) -> dict[str, object]:
+        return options.model_dump()
+
+
+def options_for(name: str) -> type[CarefulOptions]:
+    """The problem's options."""
+    return CarefulOptions
+
+
+build = CarefulLanderPpo
