@@ -110,7 +110,7 @@ class SearchParameters:
     probing_share: tuple[float, float] = (0.5, 0.15)  # Seekers that are probes.
     probe_candidates: int = 20  # A probe is the likeliest to pass of this many random designs.
     least_climb: float = 0.02  # A climb must promise this share of the box, or a seeker goes.
-    relaxing_after: int = 60  # If a limit has never passed in so many designs,
+    relaxing_after: int = 120  # If a limit has never passed in so many designs,
     relaxed_share: float = 0.9  # this share of picks improves the front under the other limits.
     drifting_share: float = 0.95  # Of those, this share drifts from an earlier design,
     drift_rounds: tuple[int, int] = (3, 10)  # for so many rounds to so many.
