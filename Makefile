@@ -1,14 +1,19 @@
-PYTHON ?= python3
+# Box2D and WNTR have no wheels for later versions.
+SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
+	$$p -c '$(SUPPORTED)' 2>/dev/null && echo $$p && exit; done; echo python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 NODE_EXAMPLE := examples/clients/node
 # Without npm, the one test of the Node.js client is skipped.
 NODE_MODULES := $(if $(shell command -v npm),$(NODE_EXAMPLE)/node_modules)
+# Without Wine, the one test of the Windows side is skipped.
+WINDOWS := $(if $(shell command -v wine),.venv/windows/python.exe)
 
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow lint stubs install
+.PHONY: run test test-slow test-oldest lint stubs install
 
 run: .venv/.base  ## Run the demo, without installing torch.
 	$(BIN)/eadmm demo
@@ -16,13 +21,23 @@ run: .venv/.base  ## Run the demo, without installing torch.
 test: install $(NODE_MODULES)  ## Run all but the slow tests.
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
 
-test-slow: install $(NODE_MODULES)  ## Run the slow tests.
+test-slow: install $(NODE_MODULES) $(WINDOWS)  ## Run the slow tests.
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
+
+test-oldest: | $(BIN)/python  ## Install every dependency at its lower bound, and run the demo.
+	$(BIN)/python -m venv --clear .venv/oldest
+	$(BIN)/python scripts/oldest.py > .venv/oldest/constraints.txt
+	.venv/oldest/bin/pip install --quiet --constraint .venv/oldest/constraints.txt '.[lander]'
+	.venv/oldest/bin/eadmm demo --budget 30 --out .venv/oldest/runs
+	.venv/oldest/bin/eadmm export .venv/oldest/runs/lander-controller -o .venv/oldest/all.xlsx
+	.venv/oldest/bin/eadmm run lander-controller --initial .venv/oldest/all.xlsx --budget 5 \
+		--out .venv/oldest/runs/again
 
 lint: install  ## Check style, types, import layers and the generated stubs.
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 	$(BIN)/python scripts/stubs.py --check
 
@@ -31,12 +46,16 @@ stubs: install  ## Regenerate the gRPC stubs after a change to protos/.
 
 install: .venv/.full  ## Build .venv with every extra.
 
+.venv/windows/python.exe: scripts/windows_python.py | .venv/.full
+	$(BIN)/python scripts/windows_python.py .venv/windows
+
 $(NODE_EXAMPLE)/node_modules: $(NODE_EXAMPLE)/package-lock.json
 	cd $(NODE_EXAMPLE) && npm ci --silent --no-audit --no-fund
 	@touch $@
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eadmm needs Python 3.11 or later; set PYTHON")'
+	@$(PYTHON) -c '$(SUPPORTED)' || { echo "eadmm needs Python 3.11, 3.12 or 3.13." \
+		"Install one, or name it: make run PYTHON=/path/to/python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml constraints.txt | $(BIN)/python

@@ -1,6 +1,6 @@
 # Build from the repository's root:
-#   docker build -f docker/Dockerfile --target slim -t eadmm .
-#   docker build -f docker/Dockerfile --target lander -t eadmm-lander .
+#   docker build --platform linux/amd64 -f docker/Dockerfile --target slim -t eadmm .
+#   docker build --platform linux/amd64 -f docker/Dockerfile --target lander -t eadmm-lander .
 # BASE is any Debian 12 image, for x86-64.
 ARG BASE=docker.io/library/debian:bookworm-slim
 
@@ -27,6 +27,8 @@ RUN pip install --quiet --constraint constraints.txt --no-deps ${TORCH_SOURCE} t
     && pip install --quiet --constraint constraints.txt '.[ppo]'
 
 FROM python AS runtime
+# Any user can write there, whichever `--user` names.
+ENV XDG_CACHE_HOME=/tmp/cache NUMBA_CACHE_DIR=/tmp/cache/numba MPLCONFIGDIR=/tmp/cache/matplotlib
 USER 1000
 WORKDIR /work
 EXPOSE 50051

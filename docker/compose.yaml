@@ -5,7 +5,8 @@
 
 x-slim: &slim
   image: eadmm
-  build: { context: .., dockerfile: docker/Dockerfile, target: slim }
+  platform: linux/amd64  # WNTR ships EPANET for no other Linux.
+  pull_policy: never
   init: true
   environment:
     EADMM_TOKEN: ${EADMM_TOKEN:?set a token for the services}
@@ -13,6 +14,8 @@ x-slim: &slim
 services:
   water:
     <<: *slim
+    # Only this service builds the image that the others share.
+    build: { context: .., dockerfile: docker/Dockerfile, target: slim }
     command: [serve, fossolo, fossolo-benchmark, --host, 0.0.0.0]
     stop_grace_period: 40s
 
@@ -30,6 +33,7 @@ services:
     environment:
       EADMM_TOKEN: ${EADMM_TOKEN:?set a token for the services}
       EADMM_PROBE: 127.0.0.1:50052
+    depends_on: [water]
     ports: ["127.0.0.1:50052:50052"]
     volumes: ["studies:/work"]
     stop_grace_period: 40s

@@ -172,9 +172,9 @@ class Server:
 
 
 class Dask:
-    """A real scheduler and two worker processes, all on loopback."""
+    """A real scheduler and worker processes, all on loopback."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, workers=2):
         def start(*arguments):
             command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1"]
             command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -185,12 +185,12 @@ class Dask:
         with (folder / "dask.log").open("w") as log:
             self.scheduler = start("scheduler", "--port", self.address.partition(":")[2])
             worker = ("worker", self.address, "--nthreads", "1", "--no-nanny")
-            self.workers = [start(*worker), start(*worker)]
+            self.workers = [start(*worker) for _ in range(workers)]
         self.log = folder / "dask.log"
 
     def __enter__(self):
         try:
-            wait_until(lambda: self.log.read_text().count("Registered to") == 2)
+            wait_until(lambda: self.log.read_text().count("Registered to") == len(self.workers))
         except BaseException:
             self.__exit__()
             raise

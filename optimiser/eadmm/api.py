@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.base import PATIENCE, Evaluator
 from eadmm.evaluation.blocking import block_on
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.report.run import write_run_report
@@ -18,6 +18,7 @@ from eadmm.run.stored_problem import rebuild_problem
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
 from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.options import check_patience
 from eadmm_problems.core.problem import Problem
 
 
@@ -34,8 +35,9 @@ def optimise(
     workers: int | None = None,
     timeout: float | None = None,
     out: str | Path | None = None,
+    patience: float = PATIENCE,
 ) -> Result:
-    """Optimise a problem with exactly `budget` evaluations. It also works inside Jupyter.
+    """Optimise a problem with `budget` evaluations. It also works inside Jupyter.
 
     Args:
         problem: From `eadmm_problems.make`, an adapter, or `eadmm_service.connect`.
@@ -51,20 +53,23 @@ def optimise(
             runs in this process. A remote problem uses its server's workers.
         timeout: Seconds after which an evaluation is failed.
         out: A folder to store the run in, with `front.csv` and `report.html`. It can be resumed.
+        patience: Seconds to wait if the simulator goes down, as when a licence server does.
 
     Returns:
         Every evaluation, and the front among them.
 
     Raises:
         InputError: An argument or file cannot be used, or `out` already holds a run.
-        BrokenProblemError: The first 20 evaluations all raised the same exception.
-        EvaluatorError: No worker starts, or no server answers. A stored run can be resumed.
+        BrokenProblemError: The first 20 evaluations all failed.
+        EvaluatorError: No worker starts, no server answers, or an outage outlasts the patience.
+            A stored run can be resumed.
     """
     evaluator = evaluator_for(_checked(problem), workers, timeout)
     choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
-    result = block_on(_start(problem, evaluator, choices, out, workers, timeout))
-    if out is not None:
-        write_run_report(Path(out), problem)
+    folder, launch = _absolute(out), _launch(workers, timeout, patience)
+    result = block_on(_start(problem, evaluator, choices, folder, launch))
+    if folder is not None:
+        write_run_report(folder, problem)
     return result
 
 
@@ -81,6 +86,7 @@ async def optimise_async(
     workers: int | None = None,
     timeout: float | None = None,
     out: str | Path | None = None,
+    patience: float = PATIENCE,
 ) -> Result:
     """`optimise` as a coroutine. Simulations do not block the event loop.
 
@@ -89,9 +95,10 @@ async def optimise_async(
     """
     evaluator = evaluator_for(_checked(problem), workers, timeout, threaded=True)
     choices = Choices(algorithm, budget, seed, population, schedule, options, initial)
-    result = await _start(problem, evaluator, choices, out, workers, timeout)
-    if out is not None:
-        await asyncio.to_thread(write_run_report, Path(out), problem)
+    folder, launch = _absolute(out), _launch(workers, timeout, patience)
+    result = await _start(problem, evaluator, choices, folder, launch)
+    if folder is not None:
+        await asyncio.to_thread(write_run_report, folder, problem)
     return result
 
 
@@ -102,6 +109,8 @@ def resume(
     budget: int | None = None,
     workers: int | None = None,
     timeout: float | None = None,
+    patience: float | None = None,
+    retry_failed: bool = False,
 ) -> Result:
     """Finish a stored run, or extend it.
 
@@ -110,7 +119,9 @@ def resume(
         problem: The run's own problem. It is needed only if that did not come from
             `eadmm_problems.make`.
         budget: A new total number of evaluations. By default, the run's own.
-        workers, timeout: As for `optimise`. By default, those that the run had.
+        workers, timeout, patience: As for `optimise`. By default, those that the run had.
+        retry_failed: Whether to evaluate the failed designs again. Their new results take the
+            place of the old, at no charge.
 
     Returns:
         The whole run, with its earlier evaluations.
@@ -120,7 +131,8 @@ def resume(
             changed, or the budget is less than what was already proposed.
         BrokenProblemError, EvaluatorError: As for `optimise`.
     """
-    with reading(run_folder(folder)) as run:
+    folder = run_folder(folder).absolute()
+    with reading(folder) as run:
         spec, meta = run.spec, run.meta
     chosen = rebuild_problem(spec, meta, folder) if problem is None else _checked(problem)
     launch = meta.get("launch", {})
@@ -130,14 +142,19 @@ def resume(
         launch.get("timeout") if timeout is None else timeout,
     )
 
+    waiting = check_patience(launch.get("patience") if patience is None else patience)
+
     async def finish() -> Result:
         with DrivenStudy.open(folder, budget=budget, problem=chosen) as study:
             async with evaluator:
-                await drive(study, evaluator)
+                study.remember_source(chosen)
+                if retry_failed:
+                    study.retry_failed()
+                await drive(study, evaluator, chosen, waiting)
             return study.result()
 
     result = block_on(finish())
-    write_run_report(run_folder(folder), chosen)
+    write_run_report(folder, chosen)
     return result
 
 
@@ -147,18 +164,26 @@ def _checked(problem: Problem) -> Problem:
     return problem
 
 
+def _absolute(out: str | Path | None) -> Path | None:
+    """A simulator in this process may change the working directory."""
+    return None if out is None else Path(out).absolute()
+
+
+def _launch(workers: int | None, timeout: float | None, patience: float) -> dict[str, Any]:
+    return {"workers": workers, "timeout": timeout, "patience": check_patience(patience)}
+
+
 async def _start(
     problem: Problem,
     evaluator: Evaluator,
     choices: Choices,
-    out: str | Path | None,
-    workers: int | None,
-    timeout: float | None,
+    out: Path | None,
+    launch: dict[str, Any],
 ) -> Result:
     if out is not None:
-        check_vacant(Path(out))
+        check_vacant(out)
     async with evaluator:  # First, so that workers that cannot start leave no empty run behind.
         with DrivenStudy(problem, out=out, **choices._asdict()) as study:
-            study.remember(launch={"workers": workers, "timeout": timeout})
-            await drive(study, evaluator)
+            study.remember(launch=launch)
+            await drive(study, evaluator, problem, launch["patience"])
             return study.result()

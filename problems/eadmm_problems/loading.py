@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from eadmm_problems.adapters.python_file import load_python
-from eadmm_problems.adapters.study_file import program_study, take_defaults
+from eadmm_problems.adapters.study_file import declared_study, take_defaults
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.problem import Problem, Source
 from eadmm_problems.files.settings import read_toml
@@ -76,8 +76,8 @@ def _load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
     path = Path(reference).expanduser().resolve()
     content, overrides = read_toml(path), dict(overrides)
     try:
-        if ("problem" in content) == ("command" in content):
-            raise InputError("a study needs either `problem` or `command`")
+        if ("problem" in content) == ("command" in content or "variables" in content):
+            raise InputError("a study needs either `problem`, or its own `variables`")
         if "problem" in content:
             named = str(content["problem"])
             if named.strip().lower().endswith(".toml"):
@@ -95,7 +95,7 @@ def _load_study(reference: str, overrides: Mapping[str, Any]) -> Problem:
                 problem.spec, requires=[*problem.spec.requires, *more], **defaults
             )
         else:
-            problem = program_study(content, defaults, path)
+            problem = declared_study(content, defaults, path)
     except InputError as error:
         raise InputError(f"{reference}: {error}") from None
     problem.source = Source(str(path), overrides)

@@ -12,9 +12,11 @@ from eadmm_problems.files.text import read_text
 from eadmm_service.wire import MAX_MESSAGE_BYTES
 
 # Pings run beneath the calls, so a frozen peer is noticed in 15 s while a silent call lives on.
+PINGS = ("grpc.keepalive_time_ms", 5_000)
+# A stock server ends the calls of a client that pings more often than once in five minutes.
+_RARE_PINGS = ("grpc.keepalive_time_ms", 330_000)
 SHARED_OPTIONS = [
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.keepalive_time_ms", 5_000),
     ("grpc.keepalive_timeout_ms", 10_000),
     ("grpc.http2.ping_timeout_ms", 10_000),
     ("grpc.http2.max_pings_without_data", 0),
@@ -41,16 +43,17 @@ class Access:
         """What to send with each call."""
         return (("authorization", f"Bearer {self.token}"),) if self.token else ()
 
-    def open(self, address: str) -> grpc.Channel:
+    def open(self, address: str, *, pinging: bool = False) -> grpc.Channel:
         """A channel to `host:port`. `grpcs://host:port` uses TLS with the usual public roots."""
         match = _ADDRESS.fullmatch(address)
         if match is None or not 0 < int(match[3]) < 2**16:
             raise InputError(f"expected an address as HOST:PORT, got {address!r}")
         target = f"dns:///{match[2]}:{match[3]}"
+        options = [*_CLIENT_OPTIONS, PINGS if pinging else _RARE_PINGS]
         if match[1] is None and self.tls_ca is None:
-            return grpc.insecure_channel(target, _CLIENT_OPTIONS)
+            return grpc.insecure_channel(target, options)
         roots = None if self.tls_ca is None else read_pem(self.tls_ca)
-        return grpc.secure_channel(target, grpc.ssl_channel_credentials(roots), _CLIENT_OPTIONS)
+        return grpc.secure_channel(target, grpc.ssl_channel_credentials(roots), options)
 
 
 def find_token(token: str | None = None, file: Path | None = None) -> str | None:

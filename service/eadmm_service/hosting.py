@@ -13,17 +13,19 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import grpc
+from google.protobuf.message import DecodeError
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from eadmm_problems.core.errors import EadmmError, InputError, describe
-from eadmm_service.channel import SHARED_OPTIONS, read_pem
+from eadmm_service.channel import PINGS, SHARED_OPTIONS, read_pem
 
 log = logging.getLogger("eadmm.server")
 
-MAX_CALLS = 256
+MAX_CALLS = 256  # Of the service's own. Health checks and reflection have room beyond that.
 _SERVER_OPTIONS = [
     *SHARED_OPTIONS,
+    PINGS,
     ("grpc.so_reuseport", 0),  # A port that is taken must be an error, not shared.
     ("grpc.keepalive_permit_without_calls", 1),
     ("grpc.http2.min_ping_interval_without_data_ms", 2_000),
@@ -112,6 +114,9 @@ class Service:
         self._calls += 1
         self.idle.clear()
         try:
+            if self._calls > MAX_CALLS:
+                cause = f"{MAX_CALLS} calls are under way; try again later"
+                raise RefusalError(grpc.StatusCode.RESOURCE_EXHAUSTED, cause)
             yield
             outcome = "ok"
         except RefusalError as error:
@@ -155,6 +160,27 @@ class _TokenCheck(grpc.aio.ServerInterceptor):  # type: ignore[misc]
         return grpc.stream_stream_rpc_method_handler(refuse)
 
 
+class _Decoding(grpc.aio.ServerInterceptor):  # type: ignore[misc]
+    """Answers a request that cannot be decoded as the client's mistake, and not the server's."""
+
+    async def intercept_service(
+        self, continuation: Callable[[Any], Awaitable[Any]], details: Any
+    ) -> Any:
+        handler = await continuation(details)
+        if handler is None or not details.method.startswith("/eadmm."):
+            return handler
+        shape = "unary_stream" if handler.response_streaming else "unary_unary"
+
+        async def decoded(packed: bytes, context: grpc.aio.ServicerContext) -> Any:
+            try:
+                request = handler.request_deserializer(packed)
+            except (DecodeError, UnicodeDecodeError):
+                await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "the request is malformed")
+            return await getattr(handler, shape)(request, context)
+
+        return handler._replace(request_deserializer=None, **{shape: decoded})
+
+
 class Host:
     """A running server for one service, inside `async with`."""
 
@@ -165,9 +191,9 @@ class Host:
     async def __aenter__(self) -> "Host":
         service, token = self._service, self._listener.token
         self._server = server = grpc.aio.server(
-            interceptors=[_TokenCheck(token)] if token else [],
+            interceptors=[*([_TokenCheck(token)] if token else []), _Decoding()],
             options=_SERVER_OPTIONS,
-            maximum_concurrent_rpcs=MAX_CALLS,
+            maximum_concurrent_rpcs=8 * MAX_CALLS,
         )
         service.register(server)
         self._health = health.aio.HealthServicer()

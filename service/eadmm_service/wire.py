@@ -90,7 +90,9 @@ def _pair(values: Sequence[float]) -> Any:
 
 def _variable_to_wire(variable: Variable) -> pb.Variable:
     if isinstance(variable, Categorical):
-        choices = pb.Variable.Choices(choices=variable.choices)
+        choices = pb.Variable.Choices(
+            choices=map(str, variable.choices), boolean=isinstance(variable.choices[0], bool)
+        )
         return pb.Variable(name=variable.name, categorical=choices)
     domain: Any
     if isinstance(variable, Ordered):
@@ -102,6 +104,8 @@ def _variable_to_wire(variable: Variable) -> pb.Variable:
 
 def _variable_from_wire(message: pb.Variable) -> Variable:
     match message.WhichOneof("kind"):
+        case "categorical" if message.categorical.boolean:
+            return Categorical(message.name, [c == "True" for c in message.categorical.choices])
         case "categorical":
             return Categorical(message.name, message.categorical.choices)
         case "ordered":

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
+from eadmm.evaluation.base import PROBE
 from eadmm.pareto.indicators import hypervolume
 from eadmm.run.front import best_rows, scaled
+from eadmm.run.twins import Twins
 from eadmm.store.ledger import Ledger
 from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.spec import Spec
@@ -22,6 +24,7 @@ class Progress:
     feasible: int
     failed: int
     hypervolume: float
+    probes: int = 0
 
 
 class Tracker:
@@ -33,11 +36,22 @@ class Tracker:
 
     def __init__(self, spec: Spec, ledger: Ledger) -> None:
         self._spec, self._ledger = spec, ledger
-        self._front = self._extremes = np.empty((0, len(spec.objectives)))
-        self._last = Progress(0, 0, 0, 0.0)
+        self._twins = Twins(spec, ledger)
+        self._start()
+
+    @property
+    def used_up(self) -> bool:
+        """Whether every possible design has a result."""
+        return self._ledger.answered == self._ledger.proposed and self._twins.unproposed <= 0
+
+    def _start(self) -> None:
+        self._front = self._extremes = np.empty((0, len(self._spec.objectives)))
+        self._last, self._withdrawn = Progress(0, 0, 0, 0.0), self._ledger.withdrawn
 
     def update(self) -> Progress:
         """The figures now."""
+        if self._withdrawn != self._ledger.withdrawn:
+            self._start()
         ledger, last, spec = self._ledger, self._last, self._spec
         ids = ledger.arrivals[last.evaluations : ledger.answered]
         failed = ledger.failed[ids]
@@ -48,8 +62,13 @@ class Tracker:
             self._extremes = np.array([both.min(axis=0), both.max(axis=0)])
             self._front = merge_front(spec, self._front, new)
             volume = hypervolume(scaled(spec, self._front, self._extremes))
+        probes = sum(incident.kind == PROBE for incident in ledger.incidents)
         self._last = Progress(
-            ledger.answered, last.feasible + len(new), last.failed + int(failed.sum()), volume
+            ledger.answered,
+            last.feasible + len(new),
+            last.failed + int(failed.sum()),
+            volume,
+            probes,
         )
         return self._last
 

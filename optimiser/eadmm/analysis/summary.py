@@ -7,10 +7,13 @@ from typing import Any
 from eadmm.analysis.advice import advice_json
 from eadmm.pareto.indicators import MOST_EXACT, hypervolume
 from eadmm.run.front import best_rows, scaled
-from eadmm.run.result import Records, Result
+from eadmm.run.result import Records, Result, incidents_of
+from eadmm.run.twins import is_used_up, repeats_in
+from eadmm.store.events import Noted
 from eadmm_problems.core.checker import pass_rates
 
 _MANY_OBJECTIVES_FRONT = 500
+_INCIDENTS = 50
 
 
 def summarise(result: Result, records: Records) -> dict[str, Any]:
@@ -45,6 +48,21 @@ def summarise(result: Result, records: Records) -> dict[str, Any]:
         "hypervolume_exact": not thinned and len(spec.objectives) <= MOST_EXACT,
         "hypervolume_bounds_fixed": spec.bounded,
         "oracle_queries": result.oracle_queries,
+        "probes": result.probes,
+        "discarded": result.discarded,
+        "incidents": [asdict(incident) for incident in _latest(incidents_of(result))],
+        "used_up": is_used_up(spec, records.results),
+        "repeats": repeats_in(spec, records.results) - repeats_in(spec, result.known),
         "seconds": result.elapsed,
         "utilisation": result.utilisation,
     }
+
+
+def _latest(incidents: list[Noted]) -> list[Noted]:
+    """The last few of each kind, so that a change of code is not crowded out by outages."""
+    later: Counter[str] = Counter()
+    kept = []
+    for incident in reversed(incidents):
+        later[incident.kind] += 1
+        kept += [incident] * (later[incident.kind] <= _INCIDENTS)
+    return kept[::-1]

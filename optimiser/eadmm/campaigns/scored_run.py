@@ -15,15 +15,16 @@ from eadmm.campaigns.plan import Job, parse_algorithm
 from eadmm.campaigns.scores import Score, rounded
 from eadmm.evaluation.blocking import block_on
 from eadmm.evaluation.choose import evaluator_for
+from eadmm.evaluation.triage import OPENING, all_failed
 from eadmm.pareto.indicators import hypervolume
 from eadmm.run.choices import Choices
 from eadmm.run.driven_study import DrivenStudy
 from eadmm.run.front import best_rows, scaled
-from eadmm.run.loop import check_opening, drive
+from eadmm.run.loop import drive
 from eadmm.run.result import Result
 from eadmm.store.settings import Settings
 from eadmm_problems.core.arrays import Floats
-from eadmm_problems.core.errors import DataUnavailableError
+from eadmm_problems.core.errors import BrokenProblemError, DataUnavailableError
 from eadmm_problems.core.problem import Problem, Source
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.loading import build
@@ -59,12 +60,14 @@ def setup_of(spec: Spec, settings: Settings) -> str:
 def scored_run(job: Job) -> ScoredRun:
     """Do the run. Its indicators are filled in if the problem has fixed bounds."""
     problem, reference = _built(json.dumps(asdict(job.instance.source)))
-    started, study = time.process_time(), new_study(job, problem)
+    started, study = time.thread_time(), new_study(job, problem)
     if problem.isolated or problem.spec.timeout:
         block_on(_drive_in_worker(study, problem))
     while batch := study.ask():
         study.tell(batch.ids, problem.evaluate_valid(batch.x, batch.seeds))
-        check_opening(study.ledger)
+        ledger = study.ledger
+        if ledger.answered >= OPENING and ledger.failed[0] and ledger.failed[ledger.done].all():
+            raise BrokenProblemError(all_failed(ledger.answered, ledger.reasons[0]))
     result, spec, share = study.result(), problem.spec, study.feasible_share
     front = result.best(result.settings.population).objectives
     score = Score(
@@ -74,7 +77,7 @@ def scored_run(job: Job) -> ScoredRun:
         feasible=int(result.history.feasible.sum()),
         oracle_queries=result.oracle_queries,
         final_feasible=None if share is None else round(share, 2),
-        seconds=round(time.process_time() - started, 1),
+        seconds=round(time.thread_time() - started, 1),
     )
     if spec.bounded:
         score = measured(score, scaled(spec, front), reference)

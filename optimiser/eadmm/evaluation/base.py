@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self, runtime_checkable
+from pathlib import Path
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -40,6 +41,9 @@ class Finished:
     results: Evaluations
     seconds: Floats
 
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Finished":
+        return Finished(self.ids[rows], self.results[rows], self.seconds[rows])
+
     @classmethod
     def in_order(cls, parts: Sequence["Finished"]) -> "Finished":
         """Join one or more deliveries, sorted by id."""
@@ -51,6 +55,43 @@ class Finished:
 
 
 Deliver = Callable[[Finished], None]
+
+PATIENCE = 120.0  # Seconds to wait for a simulator or a server that is down.
+PROBE, DISCARDED = "probe", "discarded"  # The incidents that are simulations, though not charged.
+CHANGED = "changed"  # The simulator's code was edited.
+
+
+class Incident(NamedTuple):
+    """Something that happened beside the evaluations, such as a probe or an outage."""
+
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Oversight:
+    """What a job tells its evaluator, so that failures are blamed rightly, and what it hears.
+
+    Attributes:
+        note: Hears of each incident.
+        withdraw: Takes back results that were delivered, whose ids must then be sent again.
+            Without it, a failure is delivered only once the simulator is known to have been up.
+        working: A design that is known to run, if there is one.
+        failures: The designs that failed earlier in the job, and their reasons.
+        patience: Seconds to wait in an outage.
+        guarded: Whether to stop if the first evaluations all fail.
+        judging: False to have every failure delivered as it is, with no probes.
+        keep_in: The folder in which a program's files are kept, by id.
+    """
+
+    note: Callable[[Incident], None] = lambda incident: None
+    withdraw: Callable[[Ints], None] | None = None
+    working: Batch | None = None
+    failures: Sequence[tuple[Batch, str]] = ()
+    patience: float = PATIENCE
+    guarded: bool = False
+    judging: bool = True
+    keep_in: Path | None = None
 
 
 class Evaluator(ABC):
@@ -64,6 +105,10 @@ class Evaluator(ABC):
     @abstractmethod
     async def evaluate(self, batch: Batch, deliver: Deliver) -> None:
         """Deliver exactly one result for each id, as it finishes. Cancelling stops the work."""
+
+    @abstractmethod
+    def oversee(self, oversight: Oversight) -> None:
+        """Say what is known of the simulator, and who hears of incidents, before any call."""
 
     async def gather(self, x: Floats, seeds: Ints) -> Finished:
         """Evaluate one or more designs, and return all their results in order."""

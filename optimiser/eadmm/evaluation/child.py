@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from eadmm.evaluation.worker import HEADER, frame
 from eadmm_problems.system.guarded import Guarded
+from eadmm_problems.system.link import child_options
 
 T = TypeVar("T")
 
@@ -30,9 +31,9 @@ class Child(Guarded):
             super().__init__(
                 [sys.executable, "-u", "-P", "-c", _START, str(theirs.fileno())],
                 env=_ONE_THREAD,
-                pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # What a simulator prints must not mix with `--json` output.
+                **child_options(theirs),
             )
 
     async def call(self, function: Callable[..., T], *arguments: Any) -> T:

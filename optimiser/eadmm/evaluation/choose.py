@@ -12,6 +12,7 @@ def evaluator_for(
     problem: Problem, workers: int | None, timeout: float | None, *, threaded: bool = False
 ) -> Evaluator:
     """A remote problem's own evaluator; processes if workers or a time-out are set; else inline."""
+    problem.check_runnable()
     timeout = check_timeout(timeout) or problem.spec.timeout
     if isinstance(problem, Remote):
         return problem.evaluator(timeout)

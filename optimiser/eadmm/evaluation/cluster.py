@@ -1,15 +1,17 @@
 """Evaluation on a Dask cluster.
 
 Each Dask worker thread keeps a worker process of its own, in which the problem is built once. So
-time-outs and crashes behave as they do locally, and no design can take a Dask worker down.
+time-outs and crashes behave as they do locally.
 """
 
 import asyncio
 import logging
 import uuid
+from collections import Counter
 from collections.abc import AsyncIterator
 from concurrent.futures import CancelledError
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from eadmm.evaluation.base import Batch, Deliver, Finished
@@ -50,11 +52,18 @@ async def dask_client(address: str) -> AsyncIterator[Any]:
 
 
 async def _evaluate(
-    run: str, key: str, packed: Any, spec: Spec, batch: Batch, timeout: float | None
+    run: str,
+    key: str,
+    packed: Any,
+    spec: Spec,
+    batch: Batch,
+    timeout: float | None,
+    keep_in: Path | None,
 ) -> Finished | Exception:
     """On a Dask worker's event loop. Errors are returned, because Dask would log them."""
     idle = _idle.setdefault(run, [])
     worker = idle.pop() if idle else Worker(packed)
+    worker.keep_in = keep_in
     delivered: list[Finished] = []
     _busy[key] = task = asyncio.create_task(worker.run(spec, batch, timeout, delivered.append))
     try:
@@ -79,26 +88,40 @@ async def _stop(prefix: str) -> None:
     await cancel_all({task for key, task in _busy.items() if key.startswith(prefix)})
 
 
+def _placeholder() -> None:
+    """A task that only waits in the queue, which tells an adaptive cluster to grow."""
+
+
 class Cluster(Slots):
-    """One slot for each worker thread. Workers may join and leave, as a batch queue grants them."""
+    """One slot for each worker thread. Workers may join and leave, as a batch queue grants them.
+
+    A slot's tasks go to its own worker, so that a broken computer can be told from the rest.
+    """
 
     def __init__(self, problem: Problem, address: str) -> None:
         super().__init__()
         self.packed, self._address = pack([problem]), address
         self.run = f"eadmm-{uuid.uuid4().hex}"
         self.client: Any = None
-        self.threads = 0
+        self._threads: list[_Thread] = []
+        self._placeholders: list[Any] = []
         self._stack = AsyncExitStack()
         self._watching: set[asyncio.Task[None]] = set()
 
     @property
     def capacity(self) -> int:
-        return self.threads
+        return sum(bool(slot.worker) and not self.is_benched(slot) for slot in self._threads)
+
+    @property
+    def lost(self) -> bool:
+        """Whether the scheduler has gone for good."""
+        return self.client.status in ("closing", "closed", "failed")
 
     async def open(self) -> None:
         self.client = await self._stack.enter_async_context(dask_client(self._address))
+        self._new_thread()
         await self._recount()
-        if self.threads == 0:
+        if self.capacity == 0:
             log.warning("the Dask cluster has no workers yet; waiting for one")
         self._watching.add(asyncio.create_task(self._watch()))
 
@@ -114,41 +137,92 @@ class Cluster(Slots):
         with suppress(Exception):
             await asyncio.wait_for(self.client.run(_stop, prefix, on_error="ignore"), 5)
 
+    def _new_thread(self) -> "_Thread":
+        self._threads.append(slot := _Thread(self))
+        self.add(slot)
+        return slot
+
     async def _recount(self) -> None:
-        self.threads = sum((await self.client.nthreads()).values())
-        while self._count < max(1, self.threads):
-            self.add(_Thread(self))
+        wanted = Counter(await self.client.nthreads())
+        for slot in self._threads:
+            if slot.worker not in wanted:
+                slot.leave()
+        wanted -= Counter(slot.worker for slot in self._threads)
+        for worker in wanted.elements():
+            spare = (slot for slot in self._threads if not (slot.worker or slot.busy))
+            (next(spare, None) or self._new_thread()).join(worker)
+
+    def _ask_for_more(self) -> None:
+        """While every thread is busy, keep as many tasks again in the scheduler's queue."""
+        present = [slot for slot in self._threads if slot.worker]
+        wanted = max(1, len(present)) if all(slot.busy for slot in present) else 0
+        self._placeholders = [task for task in self._placeholders if not task.done()][:wanted]
+        while len(self._placeholders) < wanted:
+            self._placeholders.append(self.client.submit(_placeholder, pure=False, priority=-1))
 
     async def _watch(self) -> None:
         while True:
-            await asyncio.sleep(_RECOUNT)
             with suppress(Exception):  # A lost scheduler shows in the calls that are under way.
                 await self._recount()
+                self._ask_for_more()
+            await asyncio.sleep(_RECOUNT)
 
 
 class _Thread(Slot):
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
+        self.worker, self.busy = "", False
+        self._left = asyncio.Event()
+
+    def join(self, worker: str) -> None:
+        self.worker, self.name = worker, f"the Dask worker {worker}"
+        self._left.clear()
+
+    def leave(self) -> None:
+        self.worker = ""
+        self._left.set()
+
+    @property
+    def usable(self) -> bool:
+        return bool(self.worker) or self._cluster.lost
+
+    async def recover(self) -> None:
+        while not self.usable:
+            await asyncio.sleep(_RECOUNT / 10)
 
     async def run(self, spec: Spec, batch: Batch, timeout: float | None, deliver: Deliver) -> None:
         from distributed import KilledWorker
 
         cluster = self._cluster
-        key, future = f"{cluster.run}-{uuid.uuid4().hex}", None
+        if not self.usable:
+            raise LostError("its Dask worker has left")
+        key, future, waits = f"{cluster.run}-{uuid.uuid4().hex}", None, set[asyncio.Task[Any]]()
+        self.busy = True
         try:
-            arguments = (cluster.run, key, cluster.packed, spec, batch, timeout)
-            future = cluster.client.submit(_evaluate, *arguments, key=key)
-            answer = await future
+            arguments = (cluster.run, key, cluster.packed, spec, batch, timeout, self.keep_in)
+            future = cluster.client.submit(_evaluate, *arguments, key=key, workers=[self.worker])
+            waits = {
+                outcome := asyncio.ensure_future(future),
+                asyncio.create_task(self._left.wait()),
+            }
+            await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+            answer = outcome.result() if outcome.done() else _worker_lost()
         except KilledWorker:
-            raise LostError("Dask workers were lost") from None
+            answer = _worker_lost()
         except asyncio.CancelledError:
             await cluster.stop(key)
             raise
         except (Exception, CancelledError) as error:
             raise EvaluatorError(f"the Dask cluster failed: {describe(error)}") from None
         finally:
+            self.busy = False
+            await cancel_all(waits)
             if future is not None:
                 future.release()
         if isinstance(answer, Exception):
             raise answer
         deliver(answer)
+
+
+def _worker_lost() -> LostError:
+    return LostError("took its Dask worker down", blame=True)

@@ -3,6 +3,7 @@
 import asyncio
 import pickle
 from collections.abc import Sequence
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
@@ -14,29 +15,38 @@ from eadmm.evaluation.simulate import simulate
 from eadmm.evaluation.slots import LostError, Slot, Slots
 from eadmm_problems.core.errors import EadmmError, EvaluatorError, InputError, describe
 from eadmm_problems.core.options import check_whole
-from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.problem import Problem, reason_for
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
 MAX_WORKERS = 1024
+_GRACE = 30.0  # Seconds for a problem that keeps time itself to tidy up after a time-out.
 
 _installed: dict[str, Problem] = {}  # In a worker: its problems, by fingerprint.
 
 
-def _install(packed: bytes, fingerprints: set[str]) -> None:
+def _install(packed: bytes, fingerprints: set[str]) -> set[str]:
+    """Build the problems, and return those that enforce a time-out themselves."""
     for problem in pickle.loads(packed):
         problem.prepare()
         _installed[problem.spec.fingerprint] = problem
     if set(_installed) != fingerprints:
         raise EadmmError("its files have changed since the start")
+    return {key for key, problem in _installed.items() if problem.keeps_time}
 
 
-def _simulate(fingerprint: str, batch: Batch) -> Finished:
-    return simulate(_installed[fingerprint], batch)
+def _simulate(
+    fingerprint: str, batch: Batch, timeout: float | None, keep_in: Path | None
+) -> Finished:
+    if _installed[fingerprint].keeps_time:
+        _installed[fingerprint].timeout = timeout
+    return simulate(_installed[fingerprint], batch, keep_in)
 
 
 def pack(problems: Sequence[Problem]) -> tuple[bytes, set[str]]:
     """What a `Worker` needs to build these problems."""
+    for problem in problems:
+        problem.check_runnable()
     try:
         return cloudpickle.dumps(list(problems)), {p.spec.fingerprint for p in problems}
     except Exception as error:
@@ -46,9 +56,10 @@ def pack(problems: Sequence[Problem]) -> tuple[bytes, set[str]]:
 class Worker(Slot):
     """A slot that replaces its process whenever that dies, hangs or is interrupted."""
 
-    def __init__(self, packed: tuple[bytes, set[str]]) -> None:
-        self._packed = packed
+    def __init__(self, packed: tuple[bytes, set[str]], name: str = Slot.name) -> None:
+        self._packed, self.name = packed, name
         self._child: Child | None = None
+        self._timed: set[str] = set()
 
     async def start(self) -> Child:
         """The live process, started if need be."""
@@ -58,7 +69,7 @@ class Worker(Slot):
         for _ in range(STRIKES):
             self._child = child = Child()
             try:
-                await child.call(_install, *self._packed)
+                self._timed = await child.call(_install, *self._packed)
             except BaseException as error:
                 ending = self.stop()
                 if isinstance(error, EadmmError):
@@ -75,10 +86,16 @@ class Worker(Slot):
         return "" if child is None else child.end()
 
     async def run(self, spec: Spec, batch: Batch, timeout: float | None, deliver: Deliver) -> None:
-        child = await self.start()
         try:
-            async with asyncio.timeout(timeout):
-                finished = await child.call(_simulate, spec.fingerprint, batch)
+            child = await self.start()
+        except OSError as error:  # No room for its folder, or for another process.
+            raise LostError(reason_for(error), blame=True) from None
+        grace = _GRACE * (spec.fingerprint in self._timed)
+        try:
+            async with asyncio.timeout(timeout and timeout + grace):
+                finished = await child.call(
+                    _simulate, spec.fingerprint, batch, timeout, self.keep_in
+                )
         except TimeoutError:
             self.stop()
             reason = f"timed out after {timeout:g} s"
@@ -99,9 +116,9 @@ class Processes(Slots):
 
     def __init__(self, problems: Sequence[Problem], workers: int) -> None:
         super().__init__()
-        check_whole("workers", workers, least=1, most=MAX_WORKERS)
+        self.size = check_whole("workers", workers, least=1, most=MAX_WORKERS)
         packed = pack(problems)
-        self._workers = [Worker(packed) for _ in range(workers)]
+        self._workers = [Worker(packed, f"worker {place + 1}") for place in range(workers)]
 
     async def open(self) -> None:
         starts = (worker.start() for worker in self._workers)

@@ -2,8 +2,10 @@
 
 import asyncio
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
 
-from eadmm.evaluation.base import Batch, Deliver
+from eadmm.evaluation.base import Batch, Deliver, Incident
 from eadmm_problems.core.errors import EadmmError
 from eadmm_problems.core.spec import Spec
 
@@ -21,6 +23,9 @@ class LostError(EadmmError):
 
 class Slot(ABC):
     """A worker process, or one worker's share of a server."""
+
+    name = "the worker"
+    keep_in: Path | None = None  # Where the files of its next evaluations may be kept.
 
     @abstractmethod
     async def run(self, spec: Spec, batch: Batch, timeout: float | None, deliver: Deliver) -> None:
@@ -42,11 +47,13 @@ class Slots(ABC):
         self._idle: asyncio.Queue[Slot] = asyncio.Queue()
         self._recovering: set[asyncio.Task[None]] = set()
         self._count = 0
+        self._benched: dict[Slot, bool] = {}  # With whether it has been handed back yet.
+        self.note: Callable[[Incident], None] = lambda incident: None
 
     @property
     def capacity(self) -> int:
         """How many slots are working or ready to."""
-        return self._count - len(self._recovering)
+        return self._count - len(self._recovering) - len(self._benched)
 
     @abstractmethod
     async def open(self) -> None:
@@ -67,8 +74,24 @@ class Slots(ABC):
             self.release(slot)
         return slot
 
+    def bench(self, slot: Slot) -> None:
+        """Keep a slot that is in use from being handed out again, until `recall`."""
+        self._benched.setdefault(slot, False)
+
+    def is_benched(self, slot: Slot) -> bool:
+        """Whether it is between `bench` and `recall`."""
+        return slot in self._benched
+
+    def recall(self, slot: Slot) -> None:
+        """Put a benched slot back to work."""
+        if self._benched.pop(slot, False):
+            self.release(slot)
+
     def release(self, slot: Slot) -> None:
         """Take a slot back."""
+        if slot in self._benched:
+            self._benched[slot] = True
+            return
         if slot.usable:
             self._idle.put_nowait(slot)
             return

@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 from eadmm_problems.core.errors import EadmmError, describe
+from eadmm_problems.system.link import from_parent
 
 HEADER = struct.Struct("<Q")
 
@@ -30,8 +31,7 @@ def _receive(stream: BinaryIO) -> Any:
 
 def main() -> None:
     """Take the parent's import path, and then answer each call with its value or its error."""
-    link = socket.socket(fileno=int(sys.argv[1]))
-    link.set_inheritable(False)
+    link = from_parent(int(sys.argv[1]))
     with suppress(ConnectionError):  # The parent has gone.
         _serve(link, link.makefile("rb"))
 

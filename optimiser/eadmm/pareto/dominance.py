@@ -27,6 +27,7 @@ def dominates_any(points: Floats, others: Floats) -> Bools:
 
 def normalised(objectives: Floats) -> Floats:
     """Each objective scaled to [0, 1] over the given points; 0 where it does not vary."""
+    objectives = objectives / 2  # So that no difference overflows.
     low = objectives.min(axis=0)
     extent = objectives.max(axis=0) - low
     return np.asarray((objectives - low) / np.where(extent > 0, extent, 1.0))

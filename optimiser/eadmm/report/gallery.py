@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eadmm.run.result import Records
+from eadmm.run.stored_problem import stored_source
 from eadmm_problems.core.errors import EadmmError, SimulationError
-from eadmm_problems.core.problem import Problem, Source
+from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.views import Layer
 from eadmm_problems.loading import build, runs_only_built_in
@@ -20,11 +22,10 @@ _SECONDS = 30  # A picture costs about one more simulation, and this much time i
 _VALUES = 400_000
 
 
-def harmless_problem(spec: Spec, meta: Mapping[str, Any]) -> Problem | None:
+def harmless_problem(spec: Spec, meta: Mapping[str, Any], folder: Path) -> Problem | None:
     """The run's problem, if it can be built unchanged without running any of a user's code."""
-    if meta.get("source") is None:
+    if (source := stored_source(meta, folder)) is None:
         return None
-    source = Source(**meta["source"])
     try:
         problem = build(source) if runs_only_built_in(source.reference) else None
     except EadmmError as error:

@@ -39,7 +39,7 @@ def write_run_report(
         meta, checks, result = run.meta, run.checks(), stored_result(run)
     spec, records = result.spec, Records.of(result)
     if problem is None or isinstance(problem, Remote):
-        problem = harmless_problem(spec, meta)
+        problem = harmless_problem(spec, meta, folder)
     verified = verdicts(result, records, checks)
     rows, knee = _pickable(records)
     advised = _advised(result) if spec.stochastic and len(records.ids) else None

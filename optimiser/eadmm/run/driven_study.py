@@ -1,11 +1,18 @@
 """The handles on a study that the run loop, campaigns and the services need, and users do not."""
 
 import logging
+from dataclasses import asdict
+from pathlib import Path
 
-from eadmm.evaluation.base import Batch
+import numpy as np
+
+from eadmm.evaluation.base import CHANGED, Batch, Incident
 from eadmm.run.schedule import takes_time, would_idle
 from eadmm.run.study import Study
+from eadmm.store.events import Withdrawn
 from eadmm.store.ledger import Ledger
+from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.problem import Problem
 
 log = logging.getLogger("eadmm")
 
@@ -23,6 +30,11 @@ class DrivenStudy(Study):
         return self._ledger
 
     @property
+    def folder(self) -> Path | None:
+        """Where it is stored, if it is."""
+        return None if self._writer is None else self._writer.folder
+
+    @property
     def feasible_share(self) -> float | None:
         """The feasible share of the algorithm's main population, if it has one."""
         population = self._replay.algorithm.population
@@ -36,6 +48,40 @@ class DrivenStudy(Study):
     def reissue(self) -> None:
         """Let `ask` hand out every unanswered design again."""
         self._unsent = self._ledger.pending()
+
+    def note(self, incident: Incident) -> None:
+        """Record an incident with the run."""
+        if self._sound:
+            self._note(incident)
+
+    def withdraw(self, ids: Ints, why: str) -> None:
+        """Take results back. Their designs are handed out again, with the same ids and seeds."""
+        ids = np.union1d(ids, self._twins.copies_of(ids))
+        if len(ids := ids[self._ledger.done[ids]]):
+            self._absorb(Withdrawn(ids, why))
+            self._unsent = np.concatenate([ids, self._unsent[~np.isin(self._unsent, ids)]])
+
+    def retry_failed(self) -> None:
+        """Take back every failed result."""
+        self.withdraw(np.flatnonzero(self._ledger.failed), "the user asked for another try")
+
+    def remember_source(self, problem: Problem) -> None:
+        """Store where the problem is now, for the next time that the run is resumed."""
+        if self._writer is not None and problem.source is not None:
+            self.remember(source=asdict(problem.source), folder=str(self._writer.folder.resolve()))
+
+    def check_code(self, problem: Problem) -> None:
+        """Warn, and mark the run, if the simulator's code is not what it was."""
+        digest, before = problem.code_digest(), self._meta.get("code")
+        if digest and before and digest != before:
+            text = (
+                f"the simulator's code or files changed after {self._ledger.answered:,} "
+                "evaluations, so earlier and later results may not be comparable"
+            )
+            log.warning("%s", text)
+            self.note(Incident(CHANGED, text))
+        if digest and digest != before:
+            self.remember(code=digest)
 
     def set_workers(self, count: int) -> None:
         """Say how many workers there are now, for the record of their utilisation."""
@@ -73,5 +119,6 @@ class DrivenStudy(Study):
 
     def remember(self, **meta: object) -> None:
         """Store JSON values with the run."""
+        self._meta |= meta
         if self._writer is not None:
             self._writer.set(meta)

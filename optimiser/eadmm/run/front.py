@@ -43,11 +43,15 @@ def scaled(spec: Spec, objectives: Floats, over: Floats | None = None) -> Floats
     An objective without fixed bounds takes its range in `over`, by default the points themselves.
     """
     over = objectives if over is None else over
-    low, high = np.array(
+    bounds: Floats = np.array(
         [
             objective.bounds or (values.min(initial=np.inf), values.max(initial=-np.inf))
             for objective, values in zip(spec.objectives, over.T, strict=True)
         ]
-    ).T
+    )
+    low, high = bounds[:, 0], bounds[:, 1]
     best = np.where(spec.signs > 0, low, high)
-    return np.asarray((objectives - best) * spec.signs / np.where(high > low, high - low, 1.0))
+    # Halves, so that no difference overflows. A penalty far beyond fixed bounds may still do so.
+    with np.errstate(over="ignore", invalid="ignore"):
+        extent = np.where(high > low, high / 2 - low / 2, 0.5)
+        return np.asarray((objectives / 2 - best / 2) * spec.signs / extent)

@@ -1,20 +1,29 @@
 """Starting a run from designs that the user already has."""
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eadmm_problems.core.arrays import Floats, Ints
-from eadmm_problems.core.errors import InputError, one_line
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.labelled import is_frame
 from eadmm_problems.core.results import Evaluations, conformed
-from eadmm_problems.core.spec import Constraint, Spec
-from eadmm_problems.files.designs import DesignFile, DesignRow
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.files.designs import DesignRow
+from eadmm_problems.files.outcomes import Outcome, ResultFile
+from eadmm_problems.files.tables import Sheet
+from eadmm_problems.files.workbooks import cell_text
 
 InitialDesigns = Evaluations | ArrayLike | str | Path
 
+log = logging.getLogger("eadmm")
+
 MAX_ROWS = 1_000_000
+_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class Initial:
     known_seeds: Ints
     x: Floats
     seeds: Ints
+    skipped: int = 0
 
 
 def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
@@ -32,6 +42,8 @@ def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
     none = np.empty((0, spec.space.size))
     if isinstance(given, str | Path):
         initial = _from_file(spec, Path(given))
+    elif is_frame(given) and _has_names(spec, given):
+        initial = _from_file(spec, _sheet(given))
     elif isinstance(given, Evaluations):
         try:
             given = conformed(spec, given)
@@ -39,15 +51,19 @@ def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
             raise InputError(
                 f"the initial results have other objectives or constraints: {error}"
             ) from None
+        if given.x.shape[1] != spec.space.size:
+            raise InputError(f"a design needs {spec.space.size} values, got {given.x.shape[1]}")
+        x, faults = spec.space.screen(given.x)
+        _report("the initial results", [f"row {k}: {text}" for k, text in faults.items()], len(x))
         known = Evaluations.of(
-            spec.space.check(given.x),
+            x,
             given.objectives,
             given.violated,
             reasons=list(given.reasons),
             constraint_values=given.constraint_values,
             outputs=given.outputs,
-        )
-        initial = Initial(known, np.full(len(known), -1), none, np.full(0, -1))
+        )[np.delete(np.arange(len(x)), list(faults))]
+        initial = Initial(known, np.full(len(known), -1), none, np.full(0, -1), len(faults))
     else:
         x = spec.space.check(given)
         initial = Initial(
@@ -56,7 +72,7 @@ def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
     if not spec.stochastic:  # A repeat would waste an evaluation.
         firsts = np.unique(np.vstack([initial.known.x, initial.x]), axis=0, return_index=True)[1]
         rows = np.sort(firsts[firsts >= len(initial.known)]) - len(initial.known)
-        initial = Initial(initial.known, initial.known_seeds, initial.x[rows], initial.seeds[rows])
+        initial = replace(initial, x=initial.x[rows], seeds=initial.seeds[rows])
     if len(initial.x) > budget:
         raise InputError(
             f"{len(initial.x):,} initial designs need evaluating; the budget is {budget:,}"
@@ -64,54 +80,53 @@ def read_initial(spec: Spec, given: InitialDesigns, budget: int) -> Initial:
     return initial
 
 
-def _from_file(spec: Spec, path: Path) -> Initial:
-    needed = [o.name for o in spec.objectives] + [c.name for c in spec.constraints]
-    source = DesignFile(path, spec, [*needed, *spec.outputs, "status", "reason"])
+def _from_file(spec: Spec, path: Path | Sheet) -> Initial:
+    source = ResultFile(path, spec)
     if not 0 < source.count <= MAX_ROWS:
         raise InputError(f"{path}: expected 1 to {MAX_ROWS:,} designs, got {source.count:,}")
-    rows = list(source.rows())
-    values = np.zeros((len(rows), len(spec.objectives)))
-    flags = np.zeros((len(rows), len(spec.constraints)), dtype=bool)
-    numbers, outputs = np.full(flags.shape, np.nan), np.full((len(rows), len(spec.outputs)), np.nan)
-    reasons, known = [""] * len(rows), np.ones(len(rows), dtype=bool)
-    for index, row in enumerate(rows):
+    known, outcomes, bare, skipped = [], [], [], []
+    for row in source.rows():
         try:
-            if row.fault:
+            if row.fault and not row.legible:
                 raise InputError(row.fault)
-            if source.text(row, "status").lower() == "failed":
-                reasons[index] = one_line(source.text(row, "reason")) or "no reason was given"
-            elif any(source.text(row, name) for name in needed):
-                for name in (name for name in needed if not source.text(row, name)):
-                    raise InputError(
-                        f"it has some results but no {name}; give all of them, or none"
-                    )
-                values[index] = [source.number(row, o.name) for o in spec.objectives]
-                for j, constraint in enumerate(spec.constraints):
-                    flags[index, j], numbers[index, j] = _constraint(constraint, source, row)
-                outputs[index] = [
-                    source.number(row, name) if source.text(row, name) else np.nan
-                    for name in spec.outputs
-                ]
-            else:
-                known[index] = False
+            outcome = Outcome() if row.fault else source.outcome(row)
         except InputError as error:
             raise InputError(f"{path}, line {row.line}: {error}") from None
-    x = np.array([row.x for row in rows])
-    seeds = np.array([-1 if row.seed is None else row.seed for row in rows])
-    flags |= spec.breaches(numbers)
-    results = Evaluations.of(
-        x, values, flags, reasons=reasons, constraint_values=numbers, outputs=outputs
-    )
-    return Initial(results[known], seeds[known], x[~known], seeds[~known])
+        if row.fault:
+            skipped.append(f"line {row.line}: {row.fault}")
+        elif outcome.missing == source.needed:
+            bare.append(row)
+        elif outcome.missing:
+            skipped.append(f"line {row.line}: it has some results but no {outcome.missing[0]}")
+        else:
+            known.append(row)
+            outcomes.append(outcome)
+    _report(path, skipped, source.count)
+    x = np.reshape([row.x for row in bare], (len(bare), spec.space.size))
+    results = source.evaluations(known, outcomes)
+    return Initial(results, _seeds(known), x, _seeds(bare), len(skipped))
 
 
-def _constraint(constraint: Constraint, source: DesignFile, row: DesignRow) -> tuple[bool, float]:
-    """Whether its cell says that it failed, and its number. Either can stand in for the other."""
-    verdict = source.text(row, constraint.name).lower()
-    if verdict in ("pass", "fail"):
-        return verdict == "fail", np.nan
-    if not constraint.numeric:
-        raise InputError(f"{constraint.name} must be pass or fail, got {verdict[:40]!r}")
-    if np.isnan(number := source.number(row, constraint.name)):
-        raise InputError(f"{constraint.name} is NaN; give a number, or the status failed")
-    return False, number
+def _seeds(rows: list[DesignRow]) -> Ints:
+    return np.array([-1 if row.seed is None else row.seed for row in rows], dtype=np.int64)
+
+
+def _sheet(frame: Any) -> Sheet:
+    """A pandas table as text. NaN is how pandas leaves a cell empty."""
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = [list(map(str, frame.columns)), *([cell_text(c) for c in row] for row in cells)]
+    return Sheet("the initial table", rows)
+
+
+def _has_names(spec: Spec, frame: Any) -> bool:
+    labels = {str(label).strip().casefold() for label in frame.columns}
+    return any(variable.name.casefold() in labels for variable in spec.variables)
+
+
+def _report(source: object, skipped: list[str], total: int) -> None:
+    """Rows that this problem has no use for are left out, unless that is all of them."""
+    if skipped and len(skipped) == total:
+        raise InputError(f"{source} has no row that can be used; {skipped[0]}")
+    if skipped:
+        examples = "; ".join(skipped[:_SHOWN]) + ("; ..." if len(skipped) > _SHOWN else "")
+        log.warning("%s: skipped %d of %d rows (%s)", source, len(skipped), total, examples)

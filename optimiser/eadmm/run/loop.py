@@ -1,26 +1,37 @@
 """The run loop: proposals go to an evaluator, and its results come back to the study."""
 
 import asyncio
-import re
+import time
+from collections.abc import Callable
 
-from eadmm.evaluation.base import Batch, Evaluator, Finished
+import numpy as np
+
+from eadmm.evaluation.base import PATIENCE, Batch, Evaluator, Finished, Oversight
 from eadmm.evaluation.slots import cancel_all, reap
 from eadmm.run.driven_study import DrivenStudy
-from eadmm.store.ledger import Ledger
-from eadmm_problems.core.errors import BrokenProblemError
-from eadmm_problems.core.problem import RAISED
+from eadmm.store.schema import KEPT
+from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.problem import Problem
 
-_OPENING = 20
+_RECALLED = 1000  # So many earlier failures are told to the evaluator.
+_CODE_CHECKS = 2.0  # Seconds between looks at the simulator's code, or more if they are slow.
 _RECOUNT = 0.5  # Seconds between looks for workers that have joined.
 _HANDING_OUT = 0.005  # Seconds for designs to reach their workers, before more are proposed.
 
 
-async def drive(study: DrivenStudy, evaluator: Evaluator) -> None:
-    """Spend the study's budget on an open evaluator. Cancelling it loses no finished result."""
-    ledger = study.ledger
+async def drive(
+    study: DrivenStudy,
+    evaluator: Evaluator,
+    problem: Problem | None = None,
+    patience: float | None = None,
+) -> None:
+    """Spend the study's budget on an open evaluator. Cancelling it loses no finished result.
+
+    The `problem`'s code is watched for changes, and an outage is waited out for `patience` seconds.
+    """
     calls: set[asyncio.Task[None]] = set()
     changed = asyncio.Event()
-    in_flight, opening = 0, ledger.answered < _OPENING
+    in_flight, next_check = 0, 0.0
 
     def deliver(finished: Finished) -> None:
         nonlocal in_flight
@@ -28,13 +39,21 @@ async def drive(study: DrivenStudy, evaluator: Evaluator) -> None:
         in_flight -= study.tell(finished.ids, finished.results, seconds=finished.seconds)
         changed.set()
 
+    def withdraw(ids: Ints) -> None:
+        study.withdraw(ids, "the simulator was down")
+        changed.set()
+
     def send(batch: Batch) -> None:
         call = asyncio.create_task(evaluator.evaluate(batch, deliver))
         call.add_done_callback(lambda _: changed.set())
         calls.add(call)
 
+    evaluator.oversee(_oversight(study, withdraw, PATIENCE if patience is None else patience))
     try:
         while not study.finished:
+            if problem is not None and (now := time.monotonic()) >= next_check:
+                study.check_code(problem)
+                next_check = now + max(_CODE_CHECKS, 100 * (time.monotonic() - now))
             if batch := study.work_for(evaluator.capacity, in_flight):
                 in_flight += len(batch)
                 send(batch)
@@ -44,20 +63,19 @@ async def drive(study: DrivenStudy, evaluator: Evaluator) -> None:
             changed.clear()
             timer.cancel()
             reap(calls)
-            if opening and ledger.answered >= _OPENING:
-                opening = False
-                check_opening(ledger)
         await asyncio.gather(*calls)
+        if problem is not None:
+            study.check_code(problem)
     finally:
         await cancel_all(calls)
 
 
-def check_opening(ledger: Ledger) -> None:
-    """Raise `BrokenProblemError` if the first evaluations show that the problem is broken."""
-    if ledger.answered < _OPENING or not ledger.failed[ledger.arrivals[0]]:
-        return
-    reasons = ledger.reasons[ledger.arrivals[:_OPENING]]
-    # A message often quotes the design, so numbers do not make it a different exception.
-    kinds = {re.sub(r"[-+]?\d[\d.e+-]*", "", reason) for reason in reasons}
-    if len(kinds) == 1 and reasons[0].startswith(RAISED):
-        raise BrokenProblemError(f"the first {_OPENING} evaluations all {reasons[0]}")
+def _oversight(study: DrivenStudy, withdraw: Callable[[Ints], None], patience: float) -> Oversight:
+    ledger = study.ledger
+    ran, failed = np.flatnonzero(ledger.done & ~ledger.failed), np.flatnonzero(ledger.failed)
+    working = ledger.batch(ran[[np.argmin(ledger.seconds[ran])]]) if len(ran) else None
+    failures = [(ledger.batch(np.array([k])), ledger.reasons[k]) for k in failed[-_RECALLED:]]
+    keep_in = study.folder and study.folder / KEPT
+    return Oversight(
+        study.note, withdraw, working, failures, patience, guarded=True, keep_in=keep_in
+    )

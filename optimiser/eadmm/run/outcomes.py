@@ -4,6 +4,7 @@ import numpy as np
 
 from eadmm.algorithms.base import Outcomes
 from eadmm.algorithms.population import Population
+from eadmm.surrogates.warping import LARGEST
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
@@ -13,7 +14,7 @@ def outcomes_of(spec: Spec, results: Evaluations, tags: Ints) -> Outcomes:
     """Translate results, each with its tag."""
     everything = Population(
         spec.space.encode(results.x),
-        results.objectives * spec.signs,
+        np.clip(results.objectives * spec.signs, -LARGEST, LARGEST),  # As a penalty may be 1e308.
         results.violated,
         results.violated.sum(axis=1, dtype=float),
         tags,

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from eadmm.algorithms.base import REPEAT, Oracle, Task
 from eadmm.algorithms.registry import recipe
 from eadmm.algorithms.state import State
 from eadmm.run.outcomes import outcomes_of
-from eadmm.store.events import Answered, Event, Known, Proposed
+from eadmm.store.events import Amended, Answered, Event, Known, Noted, Proposed, Withdrawn
 from eadmm.store.ledger import Ledger
 from eadmm.store.settings import Settings
 from eadmm_problems.core.arrays import Floats, Ints, derive_seeds
 from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
 log = logging.getLogger("eadmm")
@@ -33,7 +35,7 @@ class Replay:
         self.steady = settings.schedule == "steady"
         self.ledger = Ledger(spec)
         self._seed = settings.seed
-        self._batch_start = 0  # The first id of the latest proposal.
+        self._batch = np.empty(0, dtype=np.int64)  # The ids that are told together, if not steady.
         oracle = _oracle(problem) if problem is not None and problem.offers_oracle else None
         task = Task(
             spec,
@@ -44,12 +46,13 @@ class Replay:
             oracle,
             self._in_flight,
         )
-        self.algorithm = recipe(settings.algorithm).build(task, settings.options)
+        self._build = partial(recipe(settings.algorithm).build, options=settings.options)
+        self.algorithm = self._build(task)
 
     @property
     def batch_size(self) -> int:
         """How many designs the latest proposal held."""
-        return self.ledger.proposed - self._batch_start
+        return len(self._batch)
 
     def propose(self, limit: int) -> Proposed:
         """Ask the algorithm. The event still has to be recorded."""
@@ -72,25 +75,29 @@ class Replay:
     def record(self, event: Event) -> None:
         """Enter an event in the ledger, without involving the algorithm."""
         if isinstance(event, Proposed):
-            self._batch_start = self.ledger.proposed
+            self._batch = self.ledger.proposed + np.arange(len(event.x))
+        forgetting = isinstance(event, Withdrawn) and self._was_told(event.ids)
         self.ledger.apply(event)
+        if forgetting:  # The waiting designs are then new to the algorithm, like a user's own.
+            self._batch = self.ledger.pending()
+            self.ledger.tags[self._batch] = _GIVEN
 
-    def absorb(self, event: Answered | Known) -> None:
+    def absorb(self, event: Answered | Known | Withdrawn | Amended | Noted) -> None:
         """Record results, and tell the algorithm: at once if steady, else when the batch is in."""
+        forgetting = isinstance(event, Withdrawn) and self._was_told(event.ids)
         self.record(event)
-        if isinstance(event, Known):
-            known = self.ledger.known[0]
-            self.algorithm.adopt(
-                outcomes_of(self.spec, known, np.arange(len(known))), charged=False
-            )
-        elif self.steady:
+        if forgetting:
+            self._start_again()
+        elif isinstance(event, Known):
+            self._adopt(self.ledger.known[0], charged=False)
+        elif isinstance(event, Answered) and self.steady:
             self._tell(event.ids)
-        elif self.ledger.answered == self.ledger.proposed:
-            self._tell(np.arange(self._batch_start, self.ledger.proposed))
+        elif isinstance(event, Answered) and self.ledger.answered == self.ledger.proposed:
+            self._tell(self._batch)
 
     def go_steady(self) -> None:
         """Change to the steady schedule, and tell the algorithm what has come of this batch."""
-        ids = np.arange(self._batch_start, self.ledger.proposed)
+        ids = self._batch
         if self.ledger.answered < self.ledger.proposed:
             self._tell(ids[self.ledger.done[ids]])
         self.steady = True
@@ -114,6 +121,24 @@ class Replay:
                 "of processor: every result is kept,"
                 " but the rest of it will differ from an unbroken one"
             )
+
+    def _was_told(self, ids: Ints) -> bool:
+        whole = self.ledger.answered == self.ledger.proposed
+        return self.steady or whole or not np.isin(ids, self._batch).all()
+
+    def _start_again(self) -> None:
+        """No algorithm can unlearn a result, so a new one starts from those that still count."""
+        old, ledger = self.algorithm, self.ledger
+        seed = int(derive_seeds(self._seed, np.array([-ledger.withdrawn]))[0])
+        self.algorithm = self._build(replace(old.task, seed=seed))
+        self.algorithm.budget, self.algorithm.oracle_queries = old.budget, old.oracle_queries
+        self._adopt(ledger.known[0], charged=False)
+        self._adopt(ledger.results(np.flatnonzero(ledger.done)), charged=True)
+
+    def _adopt(self, results: Evaluations, *, charged: bool) -> None:
+        if results:
+            outcomes = outcomes_of(self.spec, results, np.arange(len(results)))
+            self.algorithm.adopt(outcomes, charged=charged)
 
     def _in_flight(self) -> Floats:
         return self.spec.space.encode(self.ledger.x[self.ledger.pending()])

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eadmm.algorithms.base import RELIABILITY
+from eadmm.evaluation.base import DISCARDED, PROBE
 from eadmm.run.front import best_rows, front_rows
 from eadmm.run.recommended import Recommended, recommend
+from eadmm.store.events import Noted
 from eadmm.store.ledger import Ledger
 from eadmm.store.reader import StoredRun, reading, run_folder
 from eadmm.store.settings import Settings
@@ -36,6 +38,9 @@ class Result:
         elapsed: Seconds spent running, without start-up and interruptions.
         utilisation: The share of the workers' time that went into simulating.
         oracle_queries: Uncharged constraint queries, made only by `local_search="oracle"`.
+        probes: Uncharged simulations that told a broken simulator from a bad design.
+        discarded: Uncharged simulations that failed through an outage or a lost worker, or whose
+            results were taken back. Their designs were evaluated again.
         known: The results that were given as `initial`, and so not charged.
     """
 
@@ -50,6 +55,9 @@ class Result:
     oracle_queries: int
     known: Evaluations
     _known_seeds: Ints
+    probes: int = 0
+    discarded: int = 0
+    _incidents: tuple[Noted, ...] = ()
 
     @cached_property
     def _everything(self) -> Evaluations:
@@ -126,6 +134,9 @@ def result_of(spec: Spec, settings: Settings, ledger: Ledger, oracle_queries: in
         oracle_queries=oracle_queries,
         known=ledger.known[0],
         _known_seeds=ledger.known[1],
+        probes=sum(incident.kind == PROBE for incident in ledger.incidents),
+        discarded=sum(i.kind == DISCARDED for i in ledger.incidents) + ledger.withdrawn,
+        _incidents=tuple(ledger.incidents),
     )
 
 
@@ -173,6 +184,11 @@ class Records:
             [number, *outcome, seed, *design]
             for number, outcome, seed, design in zip(self.ids[rows].tolist(), *parts, strict=True)
         ]
+
+
+def incidents_of(result: Result) -> list[Noted]:
+    """What happened beside the evaluations, apart from the single probes and discards."""
+    return [incident for incident in result._incidents if incident.kind not in (PROBE, DISCARDED)]
 
 
 def stored_result(run: StoredRun) -> Result:

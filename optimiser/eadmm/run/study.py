@@ -10,14 +10,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eadmm.evaluation.base import Batch
+from eadmm.evaluation.base import Batch, Incident
 from eadmm.run.choices import MAX_BUDGET, Choices, resolve_settings
 from eadmm.run.export import write_results
 from eadmm.run.initial import Initial, InitialDesigns, read_initial
 from eadmm.run.replay import Replay
 from eadmm.run.result import Result, result_of
 from eadmm.run.schedule import NARROW_GENERATION, most_in_flight, takes_time
-from eadmm.store.events import Answered, Event, Known
+from eadmm.run.twins import Twins
+from eadmm.store.events import Amended, Answered, Event, Known, Noted, Withdrawn
 from eadmm.store.reader import check_same, reading, run_folder
 from eadmm.store.settings import Settings
 from eadmm.store.writer import Writer
@@ -52,6 +53,7 @@ class Study:
 
     _writer: Writer | None
     _unsent: Ints
+    _meta: dict[str, Any]  # As in the run's file.
     _free: bool  # Whether nobody named the schedule, so that it may turn steady.
 
     def __init__(
@@ -80,10 +82,12 @@ class Study:
                 "free_schedule": self._free,
                 "revision": self._replay.algorithm.revision,
                 "source": asdict(local.source) if local is not None and local.source else None,
+                "folder": str(Path(out).resolve()),
                 "created": datetime.now(UTC).isoformat(timespec="seconds"),
                 "initial": None if initial is None else _origin(initial),
             }
-            self._writer = Writer.create(Path(out), spec, meta)
+            self._meta |= meta
+            self._writer = Writer.create(Path(out), spec, self._meta)
         if start is not None:
             self._take(start)
 
@@ -101,6 +105,9 @@ class Study:
             )
             self._journal(brought)
             self._replay.absorb(brought)
+        if start.skipped:
+            text = f"{start.skipped:,} initial rows were incomplete, or outside the design space"
+            self._note(Incident("skipped", text))
         if len(start.x):
             given = self._replay.given(start.x, start.seeds)
             self._journal(given)
@@ -112,6 +119,8 @@ class Study:
         self.settings = settings
         self._replay = Replay(spec, settings, problem)
         self._ledger = self._replay.ledger
+        self._meta = {"code": "" if problem is None else problem.code_digest()}
+        self._twins = Twins(spec, self._ledger)
         self._writer = None
         self._unsent = np.empty(0, dtype=np.int64)
         self._sound = True  # False while the algorithm is mid-step, and after `close`.
@@ -148,7 +157,7 @@ class Study:
                 study._begin(run.spec, run.settings, problem)
                 study._free = run.meta.get("free_schedule", False)
                 study._replay.restore(*run.state(), run.events())
-            study._unsent = study._ledger.pending()
+            study._unsent, study._meta = study._ledger.pending(), run.meta
             budgets = [*run.meta.get("earlier_budgets", []), study.settings.budget]
             if budget is not None:
                 least = max(1, study._ledger.proposed)
@@ -165,8 +174,10 @@ class Study:
 
     @property
     def finished(self) -> bool:
-        """Whether the whole budget has been evaluated."""
-        return self._ledger.answered >= self.settings.budget
+        """Whether the whole budget has been evaluated, or else every possible design."""
+        ledger = self._ledger
+        used_up = ledger.answered == ledger.proposed and self._twins.unproposed <= 0
+        return used_up or ledger.answered >= self.settings.budget
 
     def ask(self, count: int | None = None) -> Batch:
         """Take designs to evaluate.
@@ -211,8 +222,10 @@ class Study:
         ledger, steady = self._ledger, self._replay.steady
         if self._epoch is None:
             self._epoch = time.monotonic() - ledger.clock
-        self._unsent = self._unsent[~ledger.done[self._unsent]]
-        while (left := self.settings.budget - ledger.proposed) > 0:
+        self._answer_twins()
+        while (left := self.settings.budget - ledger.proposed) > 0 and self._twins.unproposed > 0:
+            if self._replay.algorithm.supports_steady:  # The others need whole generations.
+                left = int(min(left, self._twins.unproposed))
             wanted = (count or 0) - len(self._unsent)
             if (wanted <= 0) if steady else (ledger.answered < ledger.proposed):
                 break
@@ -223,9 +236,17 @@ class Study:
             self._replay.record(event)
             self._unsent = np.concatenate((self._unsent, np.arange(first, ledger.proposed)))
             self._sound = True
+            self._answer_twins()
         ids = self._unsent[:count]
         self._unsent = self._unsent[len(ids) :]
         return ledger.batch(ids)
+
+    def _answer_twins(self) -> None:
+        """A design that has come up before is not handed out, and gets the earlier result."""
+        if twins := self._twins.answerable():
+            self._record(*twins, 0.0)
+        unsent = self._unsent
+        self._unsent = unsent[~(self._ledger.done[unsent] | self._twins.are_copies(unsent))]
 
     def tell(self, ids: ArrayLike, results: Evaluations, *, seconds: ArrayLike = 0.0) -> int:
         """Give results, in any order and in any number of calls.
@@ -243,7 +264,12 @@ class Study:
                 wrong shape. Nothing is then recorded.
             EadmmError: The study is closed, or its file cannot be written.
         """
-        numbers, results = self._check(ids, results), conformed(self.spec, results)
+        count = self._record(self._check(ids, results), conformed(self.spec, results), seconds)
+        if count:
+            self._answer_twins()
+        return count
+
+    def _record(self, numbers: Ints, results: Evaluations, seconds: ArrayLike) -> int:
         rows = np.sort(np.unique(numbers, return_index=True)[1])
         rows = rows[~self._ledger.done[numbers[rows]]]
         if len(rows) == 0:
@@ -260,13 +286,20 @@ class Study:
             clock=self._ledger.clock if self._epoch is None else time.monotonic() - self._epoch,
             workers=self._workers,
         )
+        self._absorb(event)
+        if self._writer is not None and time.monotonic() >= self._next_save:
+            self._save()
+        return len(rows)
+
+    def _note(self, incident: Incident) -> None:
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        self._absorb(Noted(*incident, after=self._ledger.answered, time=now))
+
+    def _absorb(self, event: Answered | Amended | Withdrawn | Noted) -> None:
         self._enter()
         self._journal(event)
         self._replay.absorb(event)
         self._sound = True
-        if self._writer is not None and time.monotonic() >= self._next_save:
-            self._save()
-        return len(rows)
 
     def result(self) -> Result:
         """Look at the run, at any time.

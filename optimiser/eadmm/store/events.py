@@ -1,7 +1,7 @@
 """The things that happen in a run, and their form as bytes."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,33 @@ class Known:
     reasons: dict[int, str]
 
 
-Event = Proposed | Answered | Known
+@dataclass(frozen=True, eq=False)
+class Withdrawn:
+    """These results no longer count, and their designs wait again. `why` is for people."""
+
+    ids: Ints
+    why: str
+
+
+@dataclass(frozen=True, eq=False)
+class Amended:
+    """These waiting proposals were carried out as other designs."""
+
+    ids: Ints
+    x: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Noted:
+    """An incident, after so many results, at a time in UTC."""
+
+    kind: str
+    text: str
+    after: int
+    time: str
+
+
+Event = Proposed | Answered | Known | Withdrawn | Amended | Noted
 
 
 class Codec:
@@ -69,6 +95,8 @@ class Codec:
             "proposed": np.dtype([("seeds", "<i8"), ("tags", "<i8"), x]),
             "answered": np.dtype([("ids", "<i8"), ("seconds", "<f8"), *outcome]),
             "known": np.dtype([("seeds", "<i8"), x, *outcome]),
+            "amended": np.dtype([("ids", "<i8"), x]),
+            "withdrawn": np.dtype([("ids", "<i8")]),
         }
         # Reals do not compress, but zlib's checksum is still wanted.
         self._level = int(spec.space.discrete.any())
@@ -76,7 +104,13 @@ class Codec:
     def pack(self, event: Event) -> tuple[str, dict[str, Any], bytes]:
         """The parts of a journal row."""
         details: dict[str, Any]
-        if isinstance(event, Proposed):
+        if isinstance(event, Noted):
+            return "noted", asdict(event), b""
+        if isinstance(event, Withdrawn):
+            kind, count, details = "withdrawn", len(event.ids), {"why": event.why}
+        elif isinstance(event, Amended):
+            kind, count, details = "amended", len(event.ids), {}
+        elif isinstance(event, Proposed):
             kind, count, details = "proposed", len(event.x), {"limit": event.limit}
         elif isinstance(event, Known):
             kind, count, details = "known", len(event.x), {"reasons": event.reasons}
@@ -90,10 +124,16 @@ class Codec:
 
     def unpack(self, kind: str, details: dict[str, Any], packed: bytes) -> Event:
         """The inverse of `pack`."""
+        if kind == "noted":
+            return Noted(**details)
         records = np.frombuffer(zlib.decompress(packed), self._layouts[kind])
         arrays: dict[str, Any] = {name: records[name].copy() for name in records.dtype.names or ()}
         if kind == "proposed":
             return Proposed(limit=details["limit"], **arrays)
+        if kind == "amended":
+            return Amended(**arrays)
+        if kind == "withdrawn":
+            return Withdrawn(why=details["why"], **arrays)
         reasons = {int(row): str(reason) for row, reason in details["reasons"].items()}
         if kind == "known":
             return Known(**arrays, reasons=reasons)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eadmm.evaluation.base import Batch
-from eadmm.store.events import Answered, Event, Proposed
+from eadmm.store.events import Amended, Answered, Event, Noted, Proposed, Withdrawn
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
@@ -19,6 +19,9 @@ class Ledger:
         self._spec = spec
         self.proposed = 0
         self.answered = 0
+        self.withdrawn = 0  # How many results were taken back.
+        self.amended: set[int] = set()  # Ids that were carried out as another design.
+        self.incidents: list[Noted] = []
         self.clock = 0.0  # Seconds that the run had been going at its last result.
         self.worker_seconds = 0.0  # Worker time on offer until then.
         self.x = np.zeros((0, len(spec.variables)))
@@ -41,6 +44,13 @@ class Ledger:
             self._propose(event)
         elif isinstance(event, Answered):
             self._answer(event)
+        elif isinstance(event, Withdrawn):
+            self._withdraw(event.ids)
+        elif isinstance(event, Amended):
+            self.x[event.ids] = event.x
+            self.amended.update(event.ids.tolist())
+        elif isinstance(event, Noted):
+            self.incidents.append(event)
         else:
             reasons = [event.reasons.get(row, "") for row in range(len(event.x))]
             results = Evaluations.of(
@@ -102,6 +112,15 @@ class Ledger:
         self.answered += len(ids)
         self.worker_seconds += (event.clock - self.clock) * event.workers
         self.clock = event.clock
+
+    def _withdraw(self, ids: Ints) -> None:
+        if ids.max() >= self.proposed or not self.done[ids].all():
+            raise ValueError("a withdrawal does not match a result")
+        self.done[ids], self.failed[ids], self.reasons[ids] = False, False, ""
+        arrivals = self.arrivals[: self.answered]
+        kept = arrivals[self.done[arrivals]]
+        self.answered, self.arrivals[: len(kept)] = len(kept), kept
+        self.withdrawn += len(ids)
 
 
 def _grown(column: NDArray[Any], rows: int) -> NDArray[Any]:

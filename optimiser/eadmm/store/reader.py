@@ -1,11 +1,15 @@
 """Reading a run, whether it is finished, interrupted or still going."""
 
 import json
+import logging
+import os
+import shutil
 import sqlite3
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +20,13 @@ from eadmm.store.ledger import Ledger
 from eadmm.store.settings import Settings
 from eadmm_problems.core.errors import InputError, describe
 from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.disks import is_network
+from eadmm_problems.system.lock import is_locked
 
+log = logging.getLogger("eadmm")
+
+_WAIT = 60  # Seconds.
+_LOG_BYTE = 18  # In SQLite's header. It is 2 while a file has a write-ahead log.
 _DAMAGE = (
     sqlite3.DatabaseError,
     zlib.error,
@@ -25,6 +35,7 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
+_NOT_DAMAGE = tuple(f"SQLITE_{name}" for name in ("CANTOPEN", "BUSY", "READONLY", "IOERR", "FULL"))
 
 
 @dataclass(frozen=True)
@@ -86,7 +97,7 @@ def reading(folder: Path) -> Iterator[StoredRun]:
     """Open a run without holding up its writer. Any sign of damage becomes an `InputError`."""
     path = folder / schema.FILE
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with _opened(path) as database:
             database.execute("BEGIN")
             _check(database, path)
             meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
@@ -98,9 +109,41 @@ def reading(folder: Path) -> Iterator[StoredRun]:
     except InputError:
         raise
     except _DAMAGE as error:
-        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CANTOPEN", "SQLITE_BUSY")):
+        if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
             raise InputError(f"cannot read {path}: {error}") from None
         raise InputError(f"{path} is damaged ({describe(error)})") from None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+    with ExitStack() as stack:
+        if _has_a_log(path):
+            if not Path(f"{path}-wal").exists():
+                log.warning(
+                    "%s has no -wal file; if it was copied alone, results may be missing", path
+                )
+            if not os.access(path.parent, os.W_OK):  # SQLite must write beside a file with a log.
+                copy = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                for part in (path, *path.parent.glob(f"{path.name}-wal")):
+                    shutil.copyfile(part, copy / part.name)
+                path = copy / path.name
+        database = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=_WAIT)
+        stack.callback(database.close)
+        if is_network(path):  # There a reader holds the writer up, so it only takes a copy.
+            database.backup(snapshot := stack.enter_context(closing(sqlite3.connect(":memory:"))))
+            database = snapshot
+        yield database
+
+
+def _has_a_log(path: Path) -> bool:
+    # Closing the file would drop this process's SQLite locks on it, so a live one is not opened.
+    if Path(f"{path}-wal").exists() or is_locked(path.parent):
+        return Path(f"{path}-wal").exists()
+    try:
+        with path.open("rb") as stream:
+            return stream.read(_LOG_BYTE + 1)[_LOG_BYTE:] == b"\x02"
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
 def _check(database: sqlite3.Connection, path: Path) -> None:

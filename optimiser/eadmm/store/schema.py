@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 FILE = "run.sqlite"
+KEPT = "evaluations"  # The folder beside it that holds a program's files, by id.
 FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"EADM")
 

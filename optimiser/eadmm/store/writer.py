@@ -1,6 +1,7 @@
-"""Writing a run. Each call is one transaction, so a killed process leaves a valid file."""
+"""Writing a run. Each call is one transaction, and is on the disk when it returns."""
 
 import json
+import logging
 import platform
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -12,10 +13,14 @@ from typing import Any
 
 from eadmm.store import migrations, schema
 from eadmm.store.events import Codec, Event
-from eadmm_problems.core.errors import EadmmError, InputError
+from eadmm_problems.core.errors import InputError, WriteError
 from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.disks import journal_mode
 from eadmm_problems.system.lock import WriterLock
 
+log = logging.getLogger("eadmm")
+
+_DRAFT = f".{schema.FILE}.tmp"
 _LIBRARIES = "eadmm numpy scipy moocore numba pymoo wntr gymnasium box2d stable-baselines3 torch"
 
 
@@ -23,16 +28,15 @@ class Writer:
     """The one writer of an existing run file, whose folder `lock` holds."""
 
     def __init__(self, folder: Path, spec: Spec, lock: WriterLock) -> None:
-        self.folder = folder
+        self.folder = folder.absolute()  # A simulator may change the working directory.
         self._lock = lock
         self._codec = Codec(spec)
         try:
             self._database = sqlite3.connect(
                 folder / schema.FILE, timeout=60, check_same_thread=False
             )
-            # With a write-ahead log, readers never block the writer.
-            self._database.execute("PRAGMA journal_mode = WAL")
-            self._database.execute("PRAGMA synchronous = NORMAL")
+            self._database.execute(f"PRAGMA journal_mode = {journal_mode(folder)}")
+            self._database.execute("PRAGMA synchronous = FULL")
         except sqlite3.Error as error:
             raise InputError(f"cannot write {folder / schema.FILE}: {error}") from None
 
@@ -44,7 +48,7 @@ class Writer:
             folder.mkdir(parents=True, exist_ok=True)
             lock = WriterLock(folder)
             check_vacant(folder)
-            draft = folder / f".{schema.FILE}.tmp"
+            draft = folder / _DRAFT
             draft.unlink(missing_ok=True)
             with closing(sqlite3.connect(draft)) as database, database:
                 database.executescript(f"PRAGMA journal_mode = MEMORY; BEGIN; {schema.TABLES}")
@@ -73,7 +77,7 @@ class Writer:
             database.executemany("INSERT INTO verification VALUES (?, ?, ?)", rows)
 
     def save_state(self, state: dict[str, Any], meta: Mapping[str, Any]) -> None:
-        """Replace the algorithm's saved state, and flush the journal so far to the disk."""
+        """Replace the algorithm's saved state."""
         with self._transaction() as database:
             database.execute("DELETE FROM state")
             database.execute(
@@ -82,16 +86,33 @@ class Writer:
             )
             _set(database, meta)
             migrations.upgrade(database)
-        with self._transaction() as database:
-            database.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def close(self) -> None:
-        """Fold the log into the one file, unless a reader is using it, and unlock the folder."""
-        with suppress(sqlite3.Error):
+        """Fold the log into the one file, and unlock the folder."""
+        try:
             self._database.execute("PRAGMA busy_timeout = 200")
             self._database.execute("PRAGMA journal_mode = DELETE")
+        except sqlite3.Error:
+            self._replace_with_a_whole_copy()
         self._database.close()
         self._lock.release()
+
+    def _replace_with_a_whole_copy(self) -> None:
+        """A reader is in the way. It keeps the old file, and the name goes to a complete one."""
+        path, draft = self.folder / schema.FILE, self.folder / _DRAFT
+        try:
+            draft.unlink(missing_ok=True)
+            with closing(sqlite3.connect(draft)) as copy:
+                self._database.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")
+            self._database.close()
+            draft.replace(path)
+            for ending in ("-wal", "-shm"):
+                Path(f"{path}{ending}").unlink(missing_ok=True)
+        except (sqlite3.Error, OSError):
+            log.warning("%s-wal holds part of the run, so copy the whole folder", path)
+            with suppress(OSError):
+                draft.unlink()
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
@@ -99,7 +120,9 @@ class Writer:
             with self._database:
                 yield self._database
         except sqlite3.Error as error:
-            raise EadmmError(f"cannot write {self.folder / schema.FILE}: {error}") from None
+            raise WriteError(
+                f"cannot write {self.folder / schema.FILE}: {error}; it keeps every earlier result"
+            ) from None
 
 
 def check_vacant(folder: Path) -> None:

@@ -45,7 +45,7 @@ class HypervolumeImprovement:
     def __init__(self, front: Floats, ideal: Floats, reference: Floats, rays: Floats) -> None:
         self._reference, self._span = reference, reference - ideal
         self._slopes = np.ascontiguousarray(1 / rays.T)
-        self._reach = self._lengths(front).max(axis=0, initial=0.0)
+        self._reach: Floats = self._lengths(front).max(axis=0, initial=0.0)
 
     def expected(self, draws: Floats) -> Floats:
         """The mean improvement over (k, d, m) draws of k designs' objectives. It is positive."""

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from eadmm_problems.adapters.answers import read_answer
 from eadmm_problems.core.arrays import Floats, Ints
@@ -10,6 +11,7 @@ from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import DEFAULT_SCHEDULE, Constraint, Objective, Spec
 from eadmm_problems.core.variables import Variable
+from eadmm_problems.files.digests import source_digest
 
 
 class FunctionProblem(Problem):
@@ -19,6 +21,7 @@ class FunctionProblem(Problem):
 
     def __init__(self, function: Callable[..., object], spec: Spec) -> None:
         self._function, self.spec = function, spec
+        self.code = partial(str, source_digest(function))
 
     def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
         arguments = self.spec.named(x[0])

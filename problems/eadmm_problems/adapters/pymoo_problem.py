@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Floats, Ints, unmasked
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.results import Evaluations
@@ -76,6 +76,7 @@ class PymooProblem(Problem):
 
     def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
         f, g, h = self._problem.evaluate(self._native(x), return_values_of=["F", "G", "H"])
+        f, g, h = map(unmasked, (f, g, h))
         margins = np.hstack([g, np.abs(h) - _EQUALITY_TOLERANCE])
         reasons = np.where(np.isnan(margins).any(axis=1), "a constraint is NaN", "").tolist()
         numbers = np.hstack([g, h]) if self._margins else None

@@ -1,9 +1,11 @@
 """`file.py:name`: a problem that a user's Python file defines."""
 
+import re
 import sys
 import traceback
 from collections.abc import Mapping
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,7 +13,10 @@ from typing import Any
 from eadmm_problems.adapters.pymoo_problem import from_pymoo, is_pymoo
 from eadmm_problems.core.errors import InputError, describe
 from eadmm_problems.core.problem import Problem, Source
+from eadmm_problems.files.digests import digest_of
 from eadmm_problems.files.text import read_text
+
+_IMPORT = re.compile(r"^\s*(?:from|import)\s+([\w., ]+)", re.MULTILINE)
 
 
 def load_python(reference: str, options: Mapping[str, Any]) -> Problem:
@@ -30,7 +35,20 @@ def load_python(reference: str, options: Mapping[str, Any]) -> Problem:
         raise InputError(f"{file}: {cause if name else 'which problem?'}; {hint}")
     problem: Problem = from_pymoo(defined[name]) if is_pymoo(defined[name]) else defined[name]
     problem.source, problem.isolated = Source(f"{path}:{name}", {}), True
+    problem.code = partial(digest_of, (), [path, *_neighbours(path)])
     return problem
+
+
+def _neighbours(path: Path) -> list[Path]:
+    """The modules beside a file that it imports, and those that they do."""
+    found, waiting = {path}, [path]
+    while waiting:
+        for name in _IMPORT.findall(waiting.pop().read_bytes().decode(errors="replace")):
+            for top in re.findall(r"(?:^|,)\s*(\w+)", name):
+                beside = {*path.parent.glob(f"{top}.py"), *path.parent.glob(f"{top}/**/*.py")}
+                waiting += beside - found
+                found |= beside
+    return sorted(found - {path})
 
 
 def _run(path: Path) -> ModuleType:

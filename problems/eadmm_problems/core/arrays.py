@@ -1,5 +1,7 @@
 """Array type names, and the integer hash behind evaluation seeds and design identity."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,3 +24,10 @@ def derive_seeds(seed: int, ids: Ints) -> Ints:
     """One seed for each evaluation id. They fit 31 bits, so that any simulator can take them."""
     base = scramble(np.array([seed], dtype=np.uint64))
     return (scramble(base + ids.astype(np.uint64)) >> np.uint64(33)).astype(np.int64)
+
+
+def unmasked(values: Any) -> Any:
+    """The same values, with NaN for any that NumPy masks, and not the number under the mask."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(float), np.nan)
+    return [unmasked(value) for value in values] if isinstance(values, list | tuple) else values

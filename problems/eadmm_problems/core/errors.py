@@ -17,11 +17,15 @@ class DataUnavailableError(EadmmError):
 
 
 class EvaluatorError(EadmmError):
-    """Nothing can be evaluated: no worker starts, or no server answers."""
+    """Nothing can be evaluated: no worker starts, no server answers, or the simulator is down."""
 
 
 class BrokenProblemError(EadmmError):
-    """The first evaluations all raised the same exception, so the fault is not in the designs."""
+    """No evaluation has ever worked, so the fault is probably not in the designs."""
+
+
+class WriteError(EadmmError):
+    """A file could not be written, as when the disk is full."""
 
 
 class SimulationError(EadmmError):

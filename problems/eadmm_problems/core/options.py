@@ -60,3 +60,10 @@ def check_timeout(seconds: object) -> float | None:
     if not isinstance(seconds, Real) or not 0 < float(seconds) < math.inf:
         raise InputError(f"timeout must be a positive number of seconds, got {seconds!r}")
     return float(seconds)
+
+
+def check_patience(seconds: object) -> float | None:
+    """Return a time to wait as a float, or None for the default."""
+    if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+        raise InputError(f"patience must be zero or more seconds, got {seconds!r}")
+    return None if seconds is None else min(float(seconds), 1e9)

@@ -38,6 +38,8 @@ class Problem(ABC):
         offers_oracle: Whether its constraints are cheap enough for `local_search="oracle"`.
         served: Whether the command line runs it behind a gRPC evaluator, as a case study.
         isolated: Whether the command line keeps it in worker processes, in case it crashes.
+        keeps_time: Whether it ends an evaluation itself after `timeout` seconds.
+        keep_at: Where the next evaluation's files may be kept, if it has any.
         export_suffix: The file extension of `export_design`'s format, if it has one.
         verification_options: Options that `verify` adds, where new seeds alone renew too little.
     """
@@ -45,10 +47,14 @@ class Problem(ABC):
     spec: Spec
     source: Source | None = None
     rebuild: Callable[[], "Problem"] | None = None
+    code: Callable[[], str] | None = None
     notes: tuple[str, ...] = ()
     offers_oracle = False
     served = False
     isolated = False
+    keeps_time = False
+    timeout: float | None = None
+    keep_at: Path | None = None
     export_suffix: str | None = None
     verification_options: Mapping[str, Any] = MappingProxyType({})
 
@@ -66,6 +72,7 @@ class Problem(ABC):
             InputError: A design or seed is invalid, or a design breaks a requirement. Nothing
                 is then simulated.
         """
+        self.check_runnable()
         designs = self.spec.space.check(x)
         return self.evaluate_valid(designs, _check_seeds(seeds, len(designs)))
 
@@ -120,6 +127,13 @@ class Problem(ABC):
         If that means simulating it again, return the result, so that it can be checked.
         """
         raise NotImplementedError
+
+    def check_runnable(self) -> None:  # noqa: B027
+        """Raise `InputError` if this problem has no simulator."""
+
+    def code_digest(self) -> str:
+        """A digest of a user's code and files as they are now, or "" if there are none."""
+        return self.code() if self.code else ""
 
     def prepare(self) -> None:  # noqa: B027
         """Do slow one-off work now, so that it does not count against a design's time-out."""

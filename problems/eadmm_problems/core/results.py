@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints, unmasked
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.spec import Spec
 
@@ -70,10 +70,16 @@ class Evaluations:
             InputError: The shapes disagree, or `violated` holds something but True and False.
         """
         designs = np.asarray(x, dtype=float)
+        if np.iscomplexobj(objectives := unmasked(objectives)):
+            raise InputError("objectives must be real numbers, got complex ones")
         values = np.array(objectives, dtype=float)
         numbers = _optional("constraint_values", constraint_values, len(designs))
         recorded = _optional("outputs", outputs, len(designs))
-        flags = np.zeros((len(designs), 0), dtype=bool) if violated is None else np.array(violated)
+        flags = (
+            np.zeros((len(designs), 0), dtype=bool)
+            if violated is None
+            else np.array(unmasked(violated))
+        )
         if any(a.ndim != 2 or len(a) != len(designs) for a in (designs, values, flags)):
             raise InputError(
                 "x, objectives and violated need one row per design, got shapes "
@@ -193,7 +199,7 @@ def _refuse(spec: Spec, faulty: Bools, fault: str) -> None:
 def _optional(name: str, given: ArrayLike | None, count: int) -> Any:
     if given is None:
         return None
-    values = np.array(given, dtype=float)
+    values = np.array(unmasked(given), dtype=float)
     if values.ndim != 2 or len(values) != count:
         raise InputError(f"{name} needs one row per design, got shape {values.shape}")
     return values

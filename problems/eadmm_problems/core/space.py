@@ -6,13 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints, unmasked
 from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.labelled import in_order
 from eadmm_problems.core.repair import Repair
 from eadmm_problems.core.requirements import Requirements
-from eadmm_problems.core.variables import Categorical, Ordered, Real, Variable, domain_of
+from eadmm_problems.core.variables import Categorical, Integer, Ordered, Real, Variable, domain_of
 
 _LEVEL_TOLERANCE = 1e-6  # Relative. Lets a level survive a trip through single precision.
+_MOST_ROUND_OFF = 1e-4  # Of a range. A value that is farther beyond a bound is out of it.
 _REDRAWS = 100  # Tries at a random design that meets the requirements.
 
 
@@ -26,6 +28,7 @@ class Space:
     def __init__(self, variables: Sequence[Variable], requires: Sequence[str] = ()) -> None:
         self.variables = tuple(variables)
         self.size = len(self.variables)
+        given, variables = variables, [_as_searched(variable) for variable in variables]
         self.discrete: Bools = np.array([not isinstance(v, Real) for v in variables])
         self.categorical: Bools = np.array([isinstance(v, Categorical) for v in variables])
         self._log: Bools = np.array([getattr(v, "log", False) for v in variables])
@@ -40,8 +43,11 @@ class Space:
             if isinstance(variable, Ordered):
                 columns[variable.levels].append(column)
         self._catalogues = [(np.array(k), np.array(v)) for k, v in columns.items()]
+        extent, size = self._high - self._low, np.maximum(np.abs(self._low), np.abs(self._high))
+        self._round_off = np.minimum(_LEVEL_TOLERANCE * size, _MOST_ROUND_OFF * extent)
+        self._round_off[self.discrete] = _LEVEL_TOLERANCE
         self._any_discrete = bool(self.discrete.any())
-        self.requirements = Requirements(requires, variables) if requires else None
+        self.requirements = Requirements(requires, given) if requires else None
         self._repair = self.requirements and Repair(self, self.requirements)
 
     def decode(self, unit: Floats) -> Floats:
@@ -63,8 +69,9 @@ class Space:
         x = self._origin + unit * self._span
         np.exp(x, where=self._log, out=x)
         for levels, columns in self._catalogues:
-            below = np.clip(np.floor(x[:, columns]), 0, len(levels) - 2).astype(np.int64)
-            x[:, columns] = levels[below] + (x[:, columns] - below) * np.diff(levels)[below]
+            below = np.clip(np.floor(x[:, columns]), 0, max(0, len(levels) - 2)).astype(np.int64)
+            gaps = np.diff(levels, append=levels[-1])
+            x[:, columns] = levels[below] + (x[:, columns] - below) * gaps[below]
         return x
 
     def snap(self, unit: Floats) -> Floats:
@@ -104,7 +111,9 @@ class Space:
     def check(self, designs: ArrayLike, *, requirements: bool = True) -> Floats:
         """Return the designs as a new (k, n) array, or name the first thing wrong with them."""
         try:
-            x = np.array(designs, dtype=float, ndmin=2)
+            x = np.array(unmasked(in_order(self.variables, designs)), dtype=float, ndmin=2)
+        except InputError:
+            raise
         except (TypeError, ValueError) as error:
             raise InputError(f"designs must be rows of {self.size} numbers: {error}") from None
         if x.ndim != 2:
@@ -117,11 +126,10 @@ class Space:
         return x
 
     def screen(self, x: Floats, *, requirements: bool = True) -> tuple[Floats, dict[int, str]]:
-        """Return the designs with levels made exact, and what is wrong with each invalid row."""
-        valid = (x >= self._low) & (x <= self._high)
-        if self._any_discrete:
-            valid &= ~self.discrete | (x == np.round(x))
-        exact = x.copy()
+        """Return the designs without round-off, and what is wrong with each invalid row."""
+        exact = np.clip(np.where(self.discrete, np.round(x), x), self._low, self._high)
+        valid = np.abs(x - exact) <= self._round_off
+        valid &= ~self._log | (x > self._low * (1 - _LEVEL_TOLERANCE))
         for levels, columns in self._catalogues:
             given = x[:, columns]
             exact[:, columns] = nearest = levels[_nearest(levels, given)]
@@ -152,6 +160,13 @@ class Space:
         if self._any_discrete:
             values = np.where(self.discrete, np.floor(values + 0.5), values)
         return np.minimum(np.maximum(values, self._low), self._high)
+
+
+def _as_searched(variable: Variable) -> Variable:
+    """A constant is a list of one level."""
+    if isinstance(variable, Real | Integer) and variable.low == variable.high:
+        return Ordered(variable.name, [variable.low])
+    return variable
 
 
 def _index_range(variable: Variable) -> tuple[float, float]:

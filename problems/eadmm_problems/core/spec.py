@@ -205,6 +205,13 @@ class Spec:
         parts = (self.variables, self.objectives, self.constraints)
         return [item.name for part in parts for item in part] + list(self.outputs)
 
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each objective and constraint, by name."""
+        return {o.name: o.unit for o in self.objectives} | {
+            c.name: c.unit for c in self.constraints
+        }
+
     def named(self, design: Floats) -> dict[str, float | int | str]:
         """One design as natural values by name."""
         pairs = zip(self.variables, design.tolist(), strict=True)
@@ -267,6 +274,10 @@ class Spec:
                 return f"its {key} differ"
             if mine != found:
                 return f"its {key} is {found!r}, not {mine!r}"
+        # Units are no part of the fingerprint, and one that was only added changes no value.
+        for (name, old), new in zip(self.units.items(), other.units.values(), strict=True):
+            if old and new and old != new:
+                return f"its {name} is in {new!r}, not {old!r}"
         return None
 
     def _identity(self) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from numbers import Real as Number
 
+import numpy as np
+
 from eadmm_problems.core.errors import InputError
 
 _LARGEST_INTEGER = 2**40  # Beyond this, a trip through the unit interval could change the value.
@@ -29,9 +31,9 @@ class _Range:
     def __post_init__(self) -> None:
         object.__setattr__(self, "low", _number(self.name, self.low))
         object.__setattr__(self, "high", _number(self.name, self.high))
-        if not 0 < self.high - self.low < math.inf:
+        if not 0 <= self.high - self.low < math.inf:
             raise InputError(
-                f"variable {self.name!r}: low ({self.low:g}) must be below high ({self.high:g})"
+                f"variable {self.name!r}: low ({self.low:g}) must not be above high ({self.high:g})"
             )
         if self.log and self.low <= 0:
             raise InputError(f"variable {self.name!r}: a log scale needs low > 0, got {self.low:g}")
@@ -43,12 +45,12 @@ class Real(_Range):
 
     Args:
         name: What functions, programs and files call it.
-        low, high: The bounds, both included.
+        low, high: The bounds, both included. Equal ones make a constant.
         log: Whether to search on a log scale, which suits a range of several powers of ten.
         unit: Shown with its values.
 
     Raises:
-        InputError: `low` is not below `high`, or is not positive on a log scale.
+        InputError: `low` is above `high`, or is not positive on a log scale.
     """
 
 
@@ -58,7 +60,7 @@ class Integer(_Range):
 
     Args:
         name: What functions, programs and files call it.
-        low, high: The bounds, both included.
+        low, high: The bounds, both included. Equal ones make a constant.
         log: Whether to search on a log scale, which suits a range of several powers of ten.
         unit: Shown with its values.
 
@@ -86,7 +88,7 @@ class Ordered:
         unit: Shown with its values.
 
     Raises:
-        InputError: There are not two or more rising, finite levels.
+        InputError: The levels are not finite and rising.
     """
 
     name: str
@@ -96,10 +98,8 @@ class Ordered:
 
     def __post_init__(self) -> None:
         levels = tuple(_number(self.name, level) for level in self.levels)
-        if len(levels) < 2 or any(a >= b for a, b in pairwise(levels)):
-            raise InputError(
-                f"variable {self.name!r}: expected two or more rising levels, got {list(levels)}"
-            )
+        if not levels or any(a >= b for a, b in pairwise(levels)):
+            raise InputError(f"variable {self.name!r}: expected rising levels, got {list(levels)}")
         object.__setattr__(self, "levels", levels)
 
 
@@ -109,21 +109,22 @@ class Categorical:
 
     Args:
         name: What functions, programs and files call it.
-        choices: The names. A design array holds the index of its choice, from 0.
+        choices: The names, or True and False. A design array holds the index of its choice, from 0.
 
     Raises:
-        InputError: There are not two or more different names.
+        InputError: The choices are not different names, or booleans.
     """
 
     name: str
-    choices: Sequence[str]
+    choices: Sequence[str] | Sequence[bool]
 
     def __post_init__(self) -> None:
-        choices = tuple(self.choices)
+        choices = tuple(bool(c) if isinstance(c, np.bool_) else c for c in self.choices)
         named = not isinstance(self.choices, str) and all(isinstance(c, str) and c for c in choices)
-        if not named or len(set(choices)) < max(2, len(choices)):
+        boolean = all(isinstance(c, bool) for c in choices)
+        if not (named or boolean) or len(set(choices)) < max(1, len(choices)):
             raise InputError(
-                f"variable {self.name!r}: expected two or more different names as choices, "
+                f"variable {self.name!r}: expected different names, or True and False, as choices, "
                 f"got {self.choices!r}"
             )
         object.__setattr__(self, "choices", choices)
@@ -147,7 +148,7 @@ def kind_of(variable: Variable) -> str:
 def domain_of(variable: Variable) -> str:
     """The values that a variable takes, in words."""
     if isinstance(variable, Categorical):
-        return "one of " + ", ".join(variable.choices)
+        return "one of " + ", ".join(map(str, variable.choices))
     unit = f" {variable.unit}" if variable.unit else ""
     if isinstance(variable, Ordered):
         return "one of " + ", ".join(f"{level:.10g}" for level in variable.levels) + unit

@@ -23,6 +23,12 @@ def as_text(cell: Cell) -> Cell:
     return f"'{cell}" if risky else cell
 
 
+def as_label(text: str) -> str:
+    """As `as_text`, but also guarding what would otherwise be read back as another text."""
+    guarded = text[:1].isspace() or as_text(text.lstrip("'")) != text.lstrip("'")
+    return f"'{text}" if guarded else text
+
+
 def outcome_names(spec: Spec) -> list[str]:
     """The headings of the cells that `outcome_cells` yields."""
     return ["status", *spec.names[len(spec.variables) :], "reason"]

@@ -1,8 +1,10 @@
-"""A file of designs, as CSV or JSON Lines, read a row at a time."""
+"""A file of designs, as a table or as JSON Lines, read a row at a time."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -12,25 +14,40 @@ import numpy as np
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.problem import MAX_SEED
 from eadmm_problems.core.spec import Spec
-from eadmm_problems.core.variables import Categorical, domain_of
-from eadmm_problems.files.numbers import parse_number
-from eadmm_problems.files.tables import match_columns, open_table
+from eadmm_problems.core.variables import Categorical, Variable, domain_of
+from eadmm_problems.files.columns import as_label
+from eadmm_problems.files.encodings import certain_encoding
+from eadmm_problems.files.numbers import Marks, parse_number
+from eadmm_problems.files.printed_json import once_each
+from eadmm_problems.files.tables import Sheet, Table, Units, match_columns, open_table
 from eadmm_problems.files.text import open_text
+from eadmm_problems.files.words import truth_of
+from eadmm_problems.files.workbooks import cell_text, is_workbook
 
 JSON_LINES = (".jsonl", ".ndjson")
 _MAX_KEYS = 100_000
 _ROWS_AT_ONCE = 200
+_BLANKS = ("", "-", "na", "n/a", "#n/a", "none", "null")
+
+
+class _AbsentError(InputError):
+    """A cell is empty, or names a choice that the problem does not have."""
 
 
 @dataclass(slots=True)
 class DesignRow:
-    """One row: its `cells` under the file's headings, and a valid design `x` or else a `fault`."""
+    """One row: its `cells` under the file's headings, and a valid design `x` or else a `fault`.
+
+    A faulty row is `legible` if it is only incomplete, or outside the design space.
+    """
 
     line: int
     cells: list[Any]
     fault: str = ""
     x: Any = None
     seed: int | None = None
+    legible: bool = False
+    plain: bool = False  # Whether its numbers are written as Python reads them.
 
 
 class DesignFile:
@@ -39,23 +56,32 @@ class DesignFile:
     `columns` has the position of each variable, of `seed`, and of the `optional` names present.
     """
 
-    def __init__(self, path: Path, spec: Spec, optional: Sequence[str] = ()) -> None:
+    def __init__(self, path: Path | Sheet, spec: Spec, optional: Units | None = None) -> None:
         self.path, self._spec = path, spec
         self._required = {v.name: getattr(v, "unit", "") or None for v in spec.variables}
-        self._optional = ("seed", *optional)
-        with open_text(path) as stream:
-            braced = stream.read(4096).lstrip().startswith("{")
-        self.is_json = braced or path.suffix.lower() in JSON_LINES
+        self._optional = {"seed": None, **(optional or {})}
+        self._words = [str(c) for v in spec.variables for c in getattr(v, "choices", ())]
+        self.is_json = self.typed = isinstance(path, Path) and self._holds_json(path)
         if self.is_json:
-            self.mark: str | None = "."
+            self.marks = Marks()
             self._survey_json()
         else:
-            with open_table(path, self._required, self._optional) as table:
-                self.headings, self.columns, self.mark = table.headings, table.columns, table.mark
+            with self._table() as table:
+                self.headings, self.columns = table.headings, table.columns
+                self.marks, self.typed = table.marks, table.typed
                 self.count = sum(1 for _ in table.rows)
         self.positions = [self.columns[variable.name] for variable in spec.variables]
-        numeric = not spec.space.categorical.any()
-        self._quick = numeric and self.mark == "." and not self.is_json
+        numeric = not (self.typed or spec.space.categorical.any())
+        self._quick = numeric and self.marks.point == "decimal"
+
+    def _holds_json(self, path: Path) -> bool:
+        if is_workbook(path):
+            return False
+        with open_text(path) as stream:
+            return stream.read(4096).lstrip().startswith("{") or path.suffix.lower() in JSON_LINES
+
+    def _table(self) -> AbstractContextManager[Table]:
+        return open_table(self.path, self._required, self._optional, self._words)
 
     def rows(self, start: int = 0, stop: int | None = None) -> Iterator[DesignRow]:
         """The rows in a range, counted from 0 without blank ones."""
@@ -65,11 +91,11 @@ class DesignFile:
                 try:
                     self._parse(row)
                 except InputError as error:
-                    row.fault = str(error)
+                    row.fault, row.legible = str(error), isinstance(error, _AbsentError)
             if parsed := [row for row in block if not row.fault]:
                 x, faults = self._spec.space.screen(np.array([row.x for row in parsed]))
                 for index, row in enumerate(parsed):
-                    row.x, row.fault = x[index], faults.get(index, "")
+                    row.x, row.fault, row.legible = x[index], faults.get(index, ""), True
             yield from block
 
     def number(self, row: DesignRow, name: str) -> float:
@@ -78,7 +104,7 @@ class DesignFile:
         try:
             if isinstance(cell, int | float) and not isinstance(cell, bool):
                 return float(cell)
-            return parse_number("" if cell is None else str(cell), self.mark)
+            return parse_number(cell if isinstance(cell, str) else cell_text(cell), self.marks)
         except (InputError, OverflowError) as error:
             raise InputError(f"{name}: {error}") from None
 
@@ -86,6 +112,10 @@ class DesignFile:
         """What a named column holds, without padding; empty if the file has no such column."""
         cell = row.cells[self.columns[name]] if name in self.columns else None
         return "" if cell is None else str(cell).strip()
+
+    def is_blank(self, row: DesignRow, name: str) -> bool:
+        """Whether a named column holds nothing, or a word for that."""
+        return self.text(row, name).casefold() in _BLANKS
 
     def _parse(self, row: DesignRow) -> None:
         if row.fault:
@@ -97,19 +127,24 @@ class DesignFile:
             row.seed = int(seed)
         if self._quick:
             try:
-                row.x = [float(row.cells[position]) for position in self.positions]
-                return
+                cells = [row.cells[position] for position in self.positions]
+                if "_" not in "".join(cells):  # Python would read 1_5 as 15.
+                    row.x, row.plain = list(map(float, cells)), True
+                    return
             except ValueError:
                 pass
-        row.x = [
-            _choice(v, self.text(row, v.name))
-            if isinstance(v, Categorical)
-            else self.number(row, v.name)
-            for v in self._spec.variables
-        ]
+        row.x = [self._value(row, variable) for variable in self._spec.variables]
+
+    def _value(self, row: DesignRow, variable: Variable) -> float:
+        if isinstance(variable, Categorical):
+            cell = row.cells[self.columns[variable.name]]
+            return _choice(variable, "" if cell is None else str(cell), guarded=not self.typed)
+        if self.is_blank(row, variable.name):
+            raise _AbsentError(f"{variable.name}: the value is missing")
+        return self.number(row, variable.name)
 
     def _table_rows(self) -> Iterator[DesignRow]:
-        with open_table(self.path, self._required, self._optional) as table:
+        with self._table() as table:
             for line, cells in table.rows:
                 row = DesignRow(line, cells[: len(table.headings)])
                 try:
@@ -123,12 +158,15 @@ class DesignFile:
             yield DesignRow(line, [record.get(key) for key in self.headings], fault)
 
     def _records(self) -> Iterator[tuple[int, dict[str, Any], str]]:
-        with open_text(self.path) as stream:
+        assert isinstance(self.path, Path)
+        with open_text(self.path, detect=partial(certain_encoding, expected=self._words)) as stream:
             for line, text in enumerate(stream, start=1):
                 if not text.strip(" \t\n\x1a"):
                     continue
                 try:
-                    record = json.loads(text.strip("\x1a"))
+                    record = json.loads(text.strip("\x1a"), object_pairs_hook=once_each)
+                except InputError as error:
+                    yield line, {}, str(error)
                 except (ValueError, RecursionError) as error:
                     yield line, {}, f"it is not JSON ({getattr(error, 'msg', 'too large')})"
                 else:
@@ -146,18 +184,25 @@ class DesignFile:
         if not keys:
             raise InputError(f"{self.path}: expected one JSON object on each line")
         self.headings = list(keys)
-        wanted = dict.fromkeys(self._optional) | self._required
+        wanted = self._optional | self._required
         try:
             self.columns = match_columns(self.headings, wanted, self._required)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
 
-def _choice(variable: Categorical, text: str) -> float:
-    if text in variable.choices:
-        return variable.choices.index(text)
-    plain = text.removeprefix("'").casefold()
-    matches = [i for i, choice in enumerate(variable.choices) if choice.casefold() == plain]
-    if len(matches) != 1:
-        raise InputError(f"{variable.name} is {text[:60]!r}, expected {domain_of(variable)}")
-    return matches[0]
+def _choice(variable: Categorical, cell: str, *, guarded: bool) -> float:
+    """The choice that fits most exactly. `guarded` cells may have `as_label`'s apostrophe."""
+    labels = [str(choice) for choice in variable.choices]
+    if isinstance(variable.choices[0], bool):
+        cell = str(truth_of(cell)) if truth_of(cell) is not None else cell
+    loose = cell.strip().removeprefix("'").strip()
+    for matches in (
+        [guarded and as_label(label) == cell for label in labels],
+        [label == cell for label in labels],
+        [label == cell.strip() for label in labels],
+        [label.strip().casefold() == loose.casefold() for label in labels],
+    ):
+        if sum(matches) == 1:
+            return matches.index(True)
+    raise _AbsentError(f"{variable.name} is {cell.strip()[:60]!r}, expected {domain_of(variable)}")

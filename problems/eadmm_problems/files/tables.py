@@ -1,33 +1,43 @@
-"""Streaming a table, however it was saved: any encoding, separator or decimal mark."""
+"""Streaming a table, however it was saved: any encoding or separator, or as a workbook."""
 
 import csv
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 from eadmm_problems.core.errors import InputError
-from eadmm_problems.files.numbers import decimal_mark, parse_number
+from eadmm_problems.files.encodings import certain_encoding
+from eadmm_problems.files.numbers import Marks, decimal_marks, parse_number
 from eadmm_problems.files.text import open_text
+from eadmm_problems.files.workbooks import is_workbook, read_sheets
 
 _SEPARATORS = ",;\t|"
 _PREAMBLE = 50  # The heading is looked for in this many lines.
 _SAMPLE = 1000  # The decimal mark is judged from this many rows.
+_PREFIXED = ("pa", "w", "wh", "j", "n", "v", "a", "hz", "g", "l", "ohm", "nm")
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
+Units = Mapping[str, str | None]
 Row = tuple[int, list[str]]  # The line on which a row starts, and its cells.
 
 
 @dataclass(frozen=True)
 class Table:
-    """An open table. `columns` gives the position of each wanted name that it has."""
+    """An open table. `columns` gives the position of each wanted name that it has.
+
+    In a `typed` one, such as a workbook, text needs no guard against being taken for a formula.
+    """
 
     headings: list[str]
     columns: dict[str, int]
-    mark: str | None
+    marks: Marks
     rows: Iterator[Row]
+    typed: bool
 
     def check_width(self, cells: Sequence[str]) -> None:
         """Refuse a row whose cells have slipped, as unquoted decimal commas make them."""
@@ -37,44 +47,91 @@ class Table:
     def number(self, cells: Sequence[str], name: str) -> float:
         """The number in a named column."""
         try:
-            return parse_number(cells[self.columns[name]], self.mark)
+            return parse_number(cells[self.columns[name]], self.marks)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """A table that is already in memory, and what to call it."""
+
+    name: str
+    rows: list[list[str]]
+
+    def __str__(self) -> str:
+        return self.name
+
+
 @contextmanager
 def open_table(
-    path: Path, required: Mapping[str, str | None], optional: Sequence[str] = ()
+    source: Path | Sheet,
+    required: Units,
+    optional: Units | None = None,
+    words: Sequence[str] = (),
 ) -> Iterator[Table]:
     """Open a table that has the `required` columns, skipping title lines and blank rows.
 
-    A heading may add the unit that `required` gives, in brackets; any unit if that is None.
+    A heading may add, in brackets, the unit that its name is given with; any unit if that is None.
+    `words` are expected among the cells, and help to recognise a code page.
     """
-    wanted = dict.fromkeys(optional) | dict(required)
-    with open_text(path, newline="") as stream:
+    wanted = {**(optional or {}), **required}
+    if isinstance(source, Sheet) or is_workbook(source):
+        yield _table(source, _sheet_rows(source, required), wanted, required, "")
+        return
+    detect = partial(certain_encoding, expected=[*wanted, *words])
+    with open_text(source, newline="", detect=detect) as stream:
         head = list(islice(stream, _PREAMBLE))
-        skipped, separator = _find_heading(path, head, required)
-        rows = _rows(path, chain(head[skipped:], stream), separator, skipped)
-        line, headings = next(rows)
-        while headings and not headings[-1].strip():
-            headings.pop()
-        headings = [heading.strip() for heading in headings]
-        try:
-            columns = match_columns(headings, wanted, required)
-        except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
-        padded = (
-            (line, cells + [""] * (len(headings) - len(cells)))
-            for line, cells in rows
-            if [cell.strip() for cell in cells[:2]] != headings[:2]
-            or [cell.strip() for cell in cells] != headings  # Joined files repeat the heading.
-        )
-        sample = list(islice(padded, _SAMPLE))
-        cells = {row[column] for _, row in sample for column in columns.values()}
-        mark = decimal_mark(cells)
-        if mark is None and separator != ";" and not any("," in cell for cell in cells):
-            mark = "."
-        yield Table(headings, columns, mark, chain(sample, padded))
+        skipped, separator = _find_heading(source, head, required)
+        rows = _rows(source, chain(head[skipped:], stream), separator, skipped)
+        yield _table(source, rows, wanted, required, separator)
+
+
+def _table(
+    source: object, rows: Iterator[Row], wanted: Units, required: Units, separator: str
+) -> Table:
+    line, headings = next(rows)
+    headings = [heading.strip() for heading in headings]
+    while headings and not headings[-1]:
+        headings.pop()
+    try:
+        columns = match_columns(headings, wanted, required)
+    except InputError as error:
+        raise InputError(f"{source}, line {line}: {error}") from None
+    padded = (
+        (line, cells + [""] * (len(headings) - len(cells)))
+        for line, cells in rows
+        if [cell.strip() for cell in cells[:2]] != headings[:2]
+        or [cell.strip() for cell in cells] != headings  # Joined files repeat the heading.
+    )
+    sample = list(islice(padded, _SAMPLE))
+    cells = (row[column] for _, row in sample for column in columns.values())
+    # A workbook has no separator to hint at its country, so its text is as doubtful as any.
+    marks = decimal_marks(cells, separator or ";")
+    return Table(headings, columns, marks, chain(sample, padded), typed=not separator)
+
+
+def _sheet_rows(source: Path | Sheet, names: Units) -> Iterator[Row]:
+    """The rows, from its heading on, of the one sheet that shows the most of the names."""
+    sheets = {"": source.rows} if isinstance(source, Sheet) else read_sheets(source)
+    wanted, found = set(map(_fold, names)), []
+    for name, rows in sheets.items():
+        shown = [len(wanted & {k for cell in row for k in _keys(cell)}) for row in rows[:_PREAMBLE]]
+        found += [(max(shown), name, shown.index(max(shown)))] if any(shown) else []
+    if not found:
+        raise _no_heading(source, names, empty=not any(sheets.values()))
+    (most, name, start), *others = sorted(found, key=lambda entry: -entry[0])
+    if others and others[0][0] == most == len(wanted):
+        raise InputError(f"{source}: the sheets {name!r} and {others[0][1]!r} both fit; hide one")
+    numbered = enumerate(sheets[name][start:], start=start + 1)
+    return ((line, cells) for line, cells in numbered if any(cell.strip() for cell in cells))
+
+
+def _no_heading(source: object, names: Iterable[str], *, empty: bool) -> InputError:
+    names = list(names)
+    expected = ", ".join(names[:3]) + (", ..." if len(names) > 3 else "")
+    cause = "the file is empty" if empty else f"no heading row in the first {_PREAMBLE} lines"
+    return InputError(f"{source}: {cause}; expected the columns {expected}")
 
 
 def match_columns(
@@ -96,7 +153,7 @@ def match_columns(
         if found:
             columns[name], heading = found[0], headings[found[0]]
             given = _WITH_UNIT.fullmatch(heading) if _fold(heading) != _fold(name) else None
-            if given and unit and _fold(given[2]) != _fold(unit):
+            if given and unit and _unit(given[2]) != _unit(unit):
                 raise InputError(f"{name} must be in {unit}, but its heading is {heading!r}")
     if missing := [name for name in required if name not in columns]:
         more = f" (and {len(missing) - 3} more)" if len(missing) > 3 else ""
@@ -106,6 +163,13 @@ def match_columns(
 
 def _fold(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().lstrip("'#").strip().casefold())
+
+
+def _unit(text: str) -> str:
+    """A unit without what does not change it. Case counts only where it tells milli from mega."""
+    plain = re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", text))
+    prefixed = plain[:1] in "mM" and plain[1:].lower() in _PREFIXED
+    return plain[:1] + plain[1:].lower() if prefixed else plain.casefold()
 
 
 def _keys(heading: str) -> set[str]:
@@ -128,9 +192,7 @@ def _find_heading(path: Path, lines: list[str], names: Mapping[str, object]) -> 
         if best[0] == len(wanted):
             break
     if best[0] == 0:
-        expected = ", ".join(list(names)[:3]) + (", ..." if len(names) > 3 else "")
-        cause = f"no heading row in the first {_PREAMBLE} lines" if lines else "the file is empty"
-        raise InputError(f"{path}: {cause}; expected the columns {expected}")
+        raise _no_heading(path, names, empty=not lines)
     return where
 
 

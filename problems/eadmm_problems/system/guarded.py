@@ -2,22 +2,26 @@
 
 import os
 import shutil
-import signal
-import subprocess
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
-# Waits for its input to close, which happens even if the parent dies by `kill -9`. It then ends
-# the child's process group, however stuck, and removes its folder.
-_WATCHDOG = 'read _; kill -s KILL -- "-$1"; sleep 0.1; rm -rf -- "$2"'
+if sys.platform == "win32":
+    from eadmm_problems.system.windows_tree import ProcessTree
+else:
+    from eadmm_problems.system.posix_tree import ProcessTree
+
+
+def scratch_folder() -> str:
+    """A new, private folder."""
+    return tempfile.mkdtemp(prefix="eadmm-")
 
 
 class Guarded:
-    """A command in its own process group, with a private `folder` as its TMPDIR, and a watchdog.
+    """A command, with all that it starts, and a `folder` for its temporary files.
 
-    With `inside`, the folder is also its working directory. Other keywords go to `Popen`.
+    The folder is `scratch`, or else a new one. Other keywords go to `Popen`.
     """
 
     def __init__(
@@ -25,35 +29,28 @@ class Guarded:
         command: Sequence[str],
         *,
         env: Mapping[str, str] | None = None,
-        inside: bool = False,
+        scratch: str | None = None,
         **popen: Any,
     ) -> None:
-        self.folder = tempfile.mkdtemp(prefix="eadmm-")
+        self.folder = scratch or scratch_folder()
+        temporary = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self.folder)
         try:
-            self.process = subprocess.Popen(
-                command,
-                env={**os.environ, **(env or {}), "TMPDIR": self.folder},
-                cwd=self.folder if inside else None,
-                process_group=0,
-                **popen,
+            self._tree = ProcessTree(
+                command, self.folder, {**os.environ, **(env or {}), **temporary}, **popen
             )
         except BaseException:
-            os.rmdir(self.folder)
+            shutil.rmtree(self.folder, ignore_errors=True)
             raise
-        self._watchdog = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHDOG, "eadmm-watchdog", str(self.process.pid), self.folder],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            process_group=0,
-        )
+        self.process = self._tree.process
+        self._ending: str | None = None
+
+    def kill(self) -> str:
+        """Kill the child and whatever it started, and say how it ended."""
+        self._ending = self._ending or self._tree.kill()
+        return self._ending
 
     def end(self) -> str:
-        """Kill the child and whatever it started, remove its folder, and say how it ended."""
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        code = self.process.wait()
+        """As `kill`, and remove the folder."""
+        ending = self.kill()
         shutil.rmtree(self.folder, ignore_errors=True)
-        self._watchdog.kill()
-        self._watchdog.communicate()
-        return f"exit status {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
+        return ending

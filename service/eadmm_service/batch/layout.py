@@ -4,11 +4,13 @@ import csv
 import io
 import json
 from collections.abc import Iterable
+from typing import Any
 
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.variables import Categorical
-from eadmm_problems.files.columns import Cell, as_text, outcome_names
+from eadmm_problems.files.columns import Cell, as_label, as_text, outcome_names
 from eadmm_problems.files.designs import DesignFile, DesignRow
+from eadmm_problems.files.numbers import Numeral
 
 
 class Layout:
@@ -30,10 +32,16 @@ class Layout:
             self._names.append(name)
         self._names += added
         # Plain numbers are copied as they were typed, which saves most of the time for a wide row.
-        self._verbatim = not as_json and source.mark == "." and not source.is_json
+        self._verbatim = not as_json
         pairs = zip(spec.variables, source.positions, strict=True)
         numbers = {position for v, position in pairs if not isinstance(v, Categorical)}
         self._texts = [i for i in range(len(self._names)) if i not in numbers]
+        self._labels = set(source.positions) - numbers
+
+    @property
+    def names(self) -> list[str]:
+        """The output's columns."""
+        return self._names
 
     @property
     def heading(self) -> str:
@@ -53,10 +61,10 @@ class Layout:
         return "".join(json.dumps(record, ensure_ascii=False) + "\n" for record in records)
 
     def _cells(self, row: DesignRow, outcome: list[Cell]) -> list[Cell]:
-        cells = [*row.cells, *outcome, *[row.seed] * self._adds_seed]
+        cells = [*map(_typed, row.cells), *outcome, *[row.seed] * self._adds_seed]
         if not row.fault and self._seed_at is not None:
             cells[self._seed_at] = row.seed
-        if not row.fault and not self._verbatim:
+        if not row.fault and not (self._verbatim and row.plain):
             values = self._spec.named(row.x).values()
             for position, value in zip(self._source.positions, values, strict=True):
                 cells[position] = value
@@ -67,8 +75,16 @@ class Layout:
         for position in range(len(cells)) if row.fault else self._texts:
             cell = cells[position]
             structured = isinstance(cell, dict | list | bool)
-            cells[position] = json.dumps(cell, ensure_ascii=False) if structured else as_text(cell)
+            guard = as_label if position in self._labels and isinstance(cell, str) else as_text
+            cells[position] = json.dumps(cell, ensure_ascii=False) if structured else guard(cell)  # type: ignore[arg-type]
         return cells
+
+
+def _typed(cell: Any) -> Any:
+    """A workbook's number stays a number."""
+    if type(cell) is not Numeral:
+        return cell
+    return int(cell) if cell.lstrip("-").isdigit() else float(cell)
 
 
 def _csv(rows: Iterable[list[Cell]]) -> str:

@@ -1,22 +1,25 @@
 """A results file that grows in input order, and can be continued after a crash."""
 
 import json
+import os
 import sqlite3
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.errors import InputError, WriteError
 from eadmm_problems.files.columns import Cell
 from eadmm_problems.system.lock import WriterLock
 
 _TABLES = """
 PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA journal_mode = WAL;
-PRAGMA synchronous = NORMAL;
+PRAGMA synchronous = FULL;
 CREATE TABLE IF NOT EXISTS state (job TEXT, rows INTEGER, bytes INTEGER, counts TEXT);
 CREATE TABLE IF NOT EXISTS early (row INTEGER PRIMARY KEY, outcome TEXT);
+CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, value TEXT);
 """
 
 
@@ -48,6 +51,8 @@ class Output:
             self._database = sqlite3.connect(self._progress)
             self._database.executescript(_TABLES)
             self._restore(job)
+        except sqlite3.OperationalError as error:
+            raise WriteError(f"cannot write {self._progress}: {error}") from None
         except sqlite3.DatabaseError as error:
             raise InputError(f"{self._progress} is damaged ({error}); use --overwrite") from None
         self._stream.truncate(self._bytes)
@@ -77,26 +82,49 @@ class Output:
 
     def append(self, text: str, statuses: list[str], early: Mapping[int, list[Cell]]) -> None:
         """Write the next rows, and keep results that have to wait."""
-        self._bytes += self._stream.write(text.encode(errors="backslashreplace"))
-        self._stream.flush()
-        self.rows += len(statuses)
-        self.counts.update(statuses)
-        with self._database as database:
+        rows, counts = self.rows + len(statuses), self.counts + Counter(statuses)
+        with self._writing() as database:
+            size = self._bytes + self._stream.write(text.encode(errors="backslashreplace"))
+            self._stream.flush()
+            if text:
+                os.fsync(self._stream.fileno())
             database.execute(
-                "UPDATE state SET rows = ?, bytes = ?, counts = ?",
-                (self.rows, self._bytes, json.dumps(self.counts)),
+                "UPDATE state SET rows = ?, bytes = ?, counts = ?", (rows, size, json.dumps(counts))
             )
-            database.execute("DELETE FROM early WHERE row < ?", (self.rows,))
+            database.execute("DELETE FROM early WHERE row < ?", (rows,))
             waiting = ((row, json.dumps(outcome)) for row, outcome in early.items())
             database.executemany("INSERT OR REPLACE INTO early VALUES (?, ?)", waiting)
+        self.rows, self._bytes, self.counts = rows, size, counts
+
+    def recall(self, key: str) -> Any:
+        """A JSON value that an earlier start of this job left, or None."""
+        found = self._database.execute("SELECT value FROM notes WHERE key = ?", [key]).fetchone()
+        return found and json.loads(found[0])
+
+    def remember(self, key: str, value: object) -> None:
+        """Leave a JSON value for a later start of this job."""
+        with self._writing() as database:
+            database.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", [key, json.dumps(value)])
+
+    @contextmanager
+    def _writing(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self._database:
+                yield self._database
+        except (OSError, sqlite3.Error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise WriteError(
+                f"cannot write {self.path}: {cause}; it keeps its first {self.rows:,} rows"
+            ) from None
 
     def close(self, *, complete: bool) -> None:
         """Free the files. A complete output needs no record of its progress."""
-        self._stream.close()
+        with suppress(OSError):  # What could not be written has been reported.
+            self._stream.close()
         self._database.close()
         if complete:
             self._forget()
-        self._lock.release()
+        self._lock.release(tidy=complete)
 
     def _forget(self) -> None:
         for ending in ("-wal", ""):

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, repeat
 
 import numpy as np
 
@@ -23,11 +23,22 @@ _FAULTS_SHOWN = 20
 
 
 class Pipeline:
-    """Evaluates `span` of a file's rows. Ids count from the span's start, as the output's do."""
+    """Evaluates `span` of a file's rows. Ids count from the span's start, as the output's do.
+
+    `earlier` gives, for each row, an outcome that stands and need not be evaluated again.
+    """
 
     def __init__(
-        self, source: DesignFile, span: range, seed: int, layout: Layout, output: Output
+        self,
+        source: DesignFile,
+        span: range,
+        seed: int,
+        layout: Layout,
+        output: Output,
+        earlier: Iterator[list[Cell] | None] | None = None,
     ) -> None:
+        self._earlier = repeat(None) if earlier is None else islice(earlier, output.rows, None)
+        self._working = output.recall("working")
         self._source, self._span, self._seed = source, span, seed
         self._layout, self._output = layout, output
         self._held: dict[int, DesignRow] = {}
@@ -40,6 +51,11 @@ class Pipeline:
     def done(self) -> int:
         """How many rows have their outcome."""
         return self._output.rows + len(self._outcomes)
+
+    @property
+    def working(self) -> Batch | None:
+        """A design that ran in an earlier start of this job."""
+        return self._working and Batch(*(np.array([part]) for part in self._working))
 
     async def run(self, evaluator: Evaluator) -> None:
         """Evaluate and write every row that is left."""
@@ -73,6 +89,8 @@ class Pipeline:
         seeds = derive_seeds(self._seed, self._span.start + np.array(list(block))).tolist()
         for (number, row), seed in zip(block.items(), seeds, strict=True):
             row.seed = seed if row.seed is None else row.seed
+            if (kept := next(self._earlier)) is not None and not row.fault:
+                self._outcomes[number] = kept
             if row.fault:
                 self._outcomes[number] = self._layout.invalid(row)
                 self._faults += 1
@@ -91,8 +109,16 @@ class Pipeline:
 
     def _deliver(self, finished: Finished) -> None:
         self._in_flight -= len(finished.ids)
-        self._write(dict(zip(finished.ids.tolist(), outcome_cells(finished.results), strict=True)))
+        arrived = dict(zip(finished.ids.tolist(), outcome_cells(finished.results), strict=True))
+        for number in list(arrived)[:1]:
+            self._keep_working(number, self._held[number], arrived[number])
+        self._write(arrived)
         self._changed.set()
+
+    def _keep_working(self, number: int, row: DesignRow, outcome: list[Cell]) -> None:
+        if self._working is None and outcome[0] != "failed":
+            self._working = [number, row.x.tolist(), row.seed]
+            self._output.remember("working", self._working)
 
     def _write(self, arrived: dict[int, list[Cell]]) -> None:
         self._outcomes |= arrived

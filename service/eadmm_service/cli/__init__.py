@@ -1,5 +1,6 @@
 """The `eadmm` command. Each command imports what it needs when it runs, to keep `--help` quick."""
 
+import io
 import os
 import sys
 
@@ -10,6 +11,7 @@ from eadmm_service.cli.commands import (
     compare,
     demo,
     evaluate,
+    lab,
     problems,
     run,
     serve,
@@ -30,6 +32,8 @@ for _command in (
     check.check,
     run.run,
     run.resume,
+    lab.ask,
+    lab.tell,
     stored.status,
     stored.report,
     verify.verify,
@@ -47,6 +51,9 @@ def main() -> None:
     # The cores belong to the workers, and an idle BLAS thread spins.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # An ASCII locale cannot print every name.
+            stream.reconfigure(errors="backslashreplace")
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="eadmm", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):

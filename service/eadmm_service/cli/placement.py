@@ -1,17 +1,17 @@
 """Where a command's evaluations happen."""
 
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, chdir
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.base import PATIENCE, Evaluator
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.evaluation.cluster import Cluster
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm_problems.core.errors import InputError
-from eadmm_problems.core.options import check_timeout
+from eadmm_problems.core.options import check_patience, check_timeout
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.loading import make, names_a_file
 from eadmm_problems.registry import source_of
@@ -33,12 +33,18 @@ class Placement:
 
     def __post_init__(self) -> None:
         check_timeout(self.timeout)
+        check_patience(self.patience)
         if self._places > 1:
             raise InputError("give only one of --workers, --evaluator and --dask")
 
     @property
     def _places(self) -> int:
         return (self.workers is not None) + bool(self.evaluators) + bool(self.dask)
+
+    @property
+    def waiting(self) -> float:
+        """Seconds to wait for a simulator or servers that are down."""
+        return PATIENCE if self.patience is None else self.patience
 
     def to_json(self) -> dict[str, Any]:
         """What a run stores, so that `resume` needs no flags. It never holds the token itself."""
@@ -61,7 +67,8 @@ class Placement:
             remote = self.connect(reference)
             remote.source = source_of(remote.spec)
             return remote
-        local = make(reference, **options)
+        with chdir("."):  # A user's file may change the working directory.
+            local = make(reference, **options)
         if not self.evaluators:
             for note in local.notes:
                 err.print(f"Note: {note}")
@@ -76,14 +83,13 @@ class Placement:
         """The problem that the servers have under this id."""
         from eadmm_service.channel import find_token
         from eadmm_service.evaluator.remote import connect
-        from eadmm_service.evaluator.servers import DEFAULT_PATIENCE
 
         return connect(
             self.evaluators or (),
             problem_id,
             token=find_token(file=self.token_file),
             tls_ca=self.tls_ca,
-            patience=DEFAULT_PATIENCE if self.patience is None else self.patience,
+            patience=self.waiting,
         )
 
     @asynccontextmanager

@@ -12,7 +12,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from eadmm_problems.core.errors import EvaluatorError
+from eadmm_problems.core.errors import BrokenProblemError, EvaluatorError, WriteError
+from eadmm_problems.system.signals import on_signal
 from eadmm_service.cli.console import duration, err
 
 T = TypeVar("T")
@@ -27,7 +28,7 @@ def run_stoppable(work: Coroutine[Any, Any, T]) -> T:
     async def guarded() -> T:
         task = asyncio.current_task()
         assert task is not None
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+        on_signal(signal.SIGTERM, task.cancel)
         return await work
 
     try:
@@ -77,10 +78,10 @@ async def progress(total: int, noun: str, read: Reading) -> AsyncIterator[None]:
 
 
 def resumable(work: Coroutine[Any, Any, T], advice: Callable[[], str | None]) -> T:
-    """Run a coroutine. If it is stopped, or loses its evaluators, say how to go on, if one can."""
+    """Run a coroutine. If it is stopped, or cannot carry on, say how to go on, if one can."""
     try:
         return run_stoppable(work)
-    except (KeyboardInterrupt, EvaluatorError):
+    except (KeyboardInterrupt, EvaluatorError, BrokenProblemError, WriteError):
         if how := advice():
             err.print(f"Stopped, with every result kept. {how}")
         raise

@@ -1,5 +1,6 @@
 """A run's summary, for a person or for a program."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from eadmm.report import page
 from eadmm.run.export import FRONT_FILE, RECOMMENDED_FILE
 from eadmm.run.front import best_rows
 from eadmm.run.result import Records, Result
+from eadmm.store.schema import KEPT
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
 
 _SHOWN = 10
@@ -32,7 +34,10 @@ def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> No
         out.print(f"Also {facts['known']:,} known results, not charged, with negative ids")
     if facts["oracle_queries"]:
         out.print(f"Also {facts['oracle_queries']:,} uncharged constraint queries (oracle)")
+    _print_incidents(facts)
     print_rates(facts["pass_rates"], facts["failures"])
+    if any((folder / KEPT).glob("[0-9]*")):
+        out.print(f"Files and output of evaluations, by id: {folder / KEPT}")
     stochastic = result.spec.stochastic
     if stochastic and len(records.ids):
         out.print(f"\n{advice(result.recommended)}")
@@ -50,7 +55,7 @@ def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> No
         _print_front(records, facts)
     else:
         out.print("No feasible design was found, so the front is empty.")
-    if state == "finished":
+    if state in ("finished", "waiting"):
         files = [("Recommended", RECOMMENDED_FILE)] * stochastic
         for label, name in (*files, ("Front", FRONT_FILE), ("Report", page.FILE)):
             if (folder / name).exists():
@@ -65,6 +70,27 @@ def print_rates(pass_rates: Mapping[str, float | None], failures: Mapping[str, i
         out.print("Pass rates: " + ", ".join(rates))
     for reason, times in list(failures.items())[:5]:
         out.print(f"Failed {times:,} time{'s' * (times > 1)}: {reason}")
+
+
+def print_uncharged(probes: int, discarded: int) -> None:
+    """Print how many simulations were made beside the evaluations, if any were."""
+    counts = {"probe": probes, "discarded attempt": discarded}
+    if parts := [f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]:
+        out.print(f"Also simulated, and not charged: {' and '.join(parts)}")
+
+
+def _print_incidents(facts: Mapping[str, Any]) -> None:
+    if facts["used_up"]:
+        out.print("The space is used up: every possible design has been evaluated")
+    if facts["repeats"]:
+        out.print(f"{facts['repeats']:,} of them repeated a design, and were not simulated again")
+    print_uncharged(facts["probes"], facts["discarded"])
+    kinds = Counter(incident["kind"] for incident in facts["incidents"])
+    for kind, text in {
+        incident["kind"]: incident["text"] for incident in facts["incidents"]
+    }.items():
+        if kind != "repaired":
+            out.print(f"{kind.capitalize()}{f' ({kinds[kind]} times)' * (kinds[kind] > 1)}: {text}")
 
 
 def _print_front(records: Records, facts: Mapping[str, Any]) -> None:

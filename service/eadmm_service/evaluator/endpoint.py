@@ -31,17 +31,19 @@ class Endpoint:
     def __init__(self, address: str, access: Access) -> None:
         self.address = address
         self._metadata = access.metadata
-        self._channel = access.open(address)
-        self._stub = rpc.EvaluatorStub(self._channel)  # type: ignore[no-untyped-call]
+        self.pinging = False  # Whether the server has said that it may be pinged often.
+        self._channels = [access.open(address, pinging=often) for often in (False, True)]
+        self._stubs = [rpc.EvaluatorStub(c) for c in self._channels]  # type: ignore[no-untyped-call]
 
     def close(self) -> None:
         """Drop the connection, which cancels any call."""
-        self._channel.close()
+        for channel in self._channels:
+            channel.close()
 
     def describe(self, problem_id: str) -> pb.DescribeProblemResponse:
         """Ask about a problem. This blocks for a few seconds at most."""
         try:
-            answer: pb.DescribeProblemResponse = self._stub.DescribeProblem(
+            answer: pb.DescribeProblemResponse = self._stubs[self.pinging].DescribeProblem(
                 pb.DescribeProblemRequest(problem_id=problem_id),
                 timeout=_DESCRIBE_SECONDS,
                 metadata=self._metadata,
@@ -54,7 +56,7 @@ class Endpoint:
         """Yield responses as they come. Closing the generator cancels the call."""
         loop = asyncio.get_running_loop()
         arrivals: asyncio.Queue[pb.EvaluateResponse | Exception | None] = asyncio.Queue()
-        call = self._stub.EvaluateStream(request, metadata=self._metadata)
+        call = self._stubs[self.pinging].EvaluateStream(request, metadata=self._metadata)
 
         def pump() -> None:
             with suppress(RuntimeError):  # The loop has closed, and nobody is listening.

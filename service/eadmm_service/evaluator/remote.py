@@ -4,18 +4,19 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from eadmm.evaluation.base import Evaluator
+from eadmm.evaluation.base import PATIENCE, Evaluator, Oversight
 from eadmm.evaluation.blocking import block_on
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.options import check_patience
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
 from eadmm_service.channel import Access, find_token
 from eadmm_service.evaluator.endpoint import Endpoint
-from eadmm_service.evaluator.servers import DEFAULT_PATIENCE, Servers
+from eadmm_service.evaluator.servers import Servers
 
 
 class RemoteProblem(Problem):
@@ -26,6 +27,10 @@ class RemoteProblem(Problem):
     ) -> None:
         self.spec = spec
         self._servers = (tuple(addresses), access, patience)
+        self.served_code = ""
+
+    def code_digest(self) -> str:
+        return self.served_code
 
     def evaluator(self, timeout: float | None) -> Evaluator:
         """An evaluator over all of the problem's servers."""
@@ -39,6 +44,7 @@ class RemoteProblem(Problem):
     def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
         async def gather() -> Evaluations:
             async with self.evaluator(None) as evaluator:
+                evaluator.oversee(Oversight(judging=False))  # As for a local problem.
                 return (await evaluator.gather(x, seeds)).results
 
         return block_on(gather())
@@ -50,7 +56,7 @@ def connect(
     *,
     token: str | None = None,
     tls_ca: str | Path | None = None,
-    patience: float = DEFAULT_PATIENCE,
+    patience: float = PATIENCE,
 ) -> Problem:
     """A problem served by `eadmm serve`, usable wherever a problem is.
 
@@ -71,9 +77,10 @@ def connect(
     addresses = [address] if isinstance(address, str) else list(address)
     if not addresses:
         raise InputError("expected at least one address")
-    if not patience >= 0:
-        raise InputError(f"patience must be zero or more seconds, got {patience!r}")
+    check_patience(patience)
     access = Access(find_token(token), None if tls_ca is None else Path(tls_ca))
     with closing(Endpoint(addresses[0], access)) as endpoint:
-        spec = wire.spec_from_wire(endpoint.describe(problem).problem)
-    return RemoteProblem(spec, addresses, access, patience)
+        answer = endpoint.describe(problem)
+    remote = RemoteProblem(wire.spec_from_wire(answer.problem), addresses, access, patience)
+    remote.served_code = answer.code_digest
+    return remote

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, contextmanager
 import grpc
 import numpy as np
 
-from eadmm.evaluation.base import Batch, Deliver, Finished
+from eadmm.evaluation.base import PROBE, Batch, Deliver, Finished, Incident, Oversight
 from eadmm.evaluation.dispatch import Dispatcher
 from eadmm.evaluation.processes import Processes
 from eadmm.evaluation.slots import cancel_all
@@ -34,12 +34,29 @@ class EvaluatorService(Service):
     ) -> None:
         super().__init__()
         self._dispatchers: dict[str, Dispatcher] = {}
+        self._problems, self._probes = {p.spec.id: p for p in problems}, 0
         for spec in (problem.spec for problem in problems):
             if spec.id in self._dispatchers:
                 raise InputError(f"two problems have the id {spec.id!r}")
-            self._dispatchers[spec.id] = Dispatcher(spec, pool, timeout or spec.timeout)
+            self._dispatchers[spec.id] = dispatcher = Dispatcher(
+                spec, pool, timeout or spec.timeout, relay=True
+            )
+            dispatcher.oversee(Oversight(self._note, judging=pool.size > 1))
+        self._workers = pool.size
         self._room = check_whole("queue", queue, least=1)
         self._max_batch = min(wire.MAX_BATCH, queue)
+
+    async def close(self) -> None:
+        """Stop probing benched workers."""
+        for dispatcher in self._dispatchers.values():
+            await dispatcher.triage.bench.close()
+
+    def _note(self, incident: Incident) -> None:
+        self._probes += incident.kind == PROBE
+
+    def _response(self) -> pb.EvaluateResponse:
+        probes, self._probes = self._probes, 0
+        return pb.EvaluateResponse(probes=probes)
 
     def register(self, server: grpc.aio.Server) -> None:
         rpc.add_EvaluatorServicer_to_server(self, server)  # type: ignore[no-untyped-call]
@@ -57,9 +74,11 @@ class EvaluatorService(Service):
             dispatcher = self._find(request.problem_id)
             return pb.DescribeProblemResponse(
                 problem=wire.spec_to_wire(dispatcher.spec),
-                workers=dispatcher.capacity,
+                workers=self._workers,
                 max_batch=self._max_batch,
                 max_message_bytes=wire.MAX_MESSAGE_BYTES,
+                welcomes_pings=True,
+                code_digest=self._problems[dispatcher.spec.id].code_digest(),
             )
 
     async def Evaluate(
@@ -70,7 +89,7 @@ class EvaluatorService(Service):
                 parts: list[Finished] = []
                 by_position = Batch(np.arange(len(batch)), batch.x, batch.seeds)
                 await _evaluate(dispatcher, by_position, parts.append, timeout)
-                response = pb.EvaluateResponse()
+                response = self._response()
                 if parts:
                     done = Finished.in_order(parts)
                     wire.add_results(
@@ -92,7 +111,7 @@ class EvaluatorService(Service):
                 work.add_done_callback(lambda _: arrivals.put_nowait(None))
                 try:
                     while (finished := await arrivals.get()) is not None:
-                        response = pb.EvaluateResponse()
+                        response = self._response()
                         wire.add_results(response.results, finished)
                         await context.write(response)
                     work.result()
@@ -170,4 +189,5 @@ async def serving(
         async with Host(service, listener) as host:
             yield host
     finally:
+        await service.close()
         await pool.close()

@@ -8,7 +8,7 @@ from contextlib import aclosing
 
 import grpc
 
-from eadmm.evaluation.base import Batch, Deliver
+from eadmm.evaluation.base import PATIENCE, PROBE, Batch, Deliver, Incident
 from eadmm.evaluation.slots import LostError, Slot, Slots
 from eadmm_problems.core.errors import EadmmError, EvaluatorError, InputError
 from eadmm_problems.core.spec import Spec
@@ -19,7 +19,6 @@ from eadmm_service.v1 import evaluator_pb2 as pb
 
 log = logging.getLogger("eadmm")
 
-DEFAULT_PATIENCE = 120.0
 _PAUSE = 0.25  # Seconds between tries at a server that is lost or full.
 _RELAPSES = 10  # A server that returns and fails this often, with no result, is left out.
 
@@ -36,7 +35,7 @@ class Servers(Slots):
         spec: Spec,
         addresses: Sequence[str],
         access: Access,
-        patience: float = DEFAULT_PATIENCE,
+        patience: float = PATIENCE,
     ) -> None:
         super().__init__()
         self.spec = spec
@@ -83,6 +82,7 @@ class _Server:
             raise InputError(f"{self.endpoint.address} serves a different {spec.id}: {change}")
         self.max_batch = answer.max_batch or wire.MAX_BATCH
         self.fingerprint = answer.problem.fingerprint
+        self.endpoint.pinging = answer.welcomes_pings
         return max(1, answer.workers)
 
     def lose(self, cause: str) -> None:
@@ -113,6 +113,7 @@ class _Share(Slot):
 
     def __init__(self, server: _Server, group: Servers) -> None:
         self._server, self._group = server, group
+        self.name = f"a worker at {server.endpoint.address}"
         self._turned_away = False
 
     @property
@@ -154,6 +155,8 @@ class _Share(Slot):
         waiting = {number: row for row, number in enumerate(batch.ids.tolist())}
         async with aclosing(server.endpoint.stream(request)) as responses:
             async for response in responses:
+                for _ in range(min(response.probes, wire.MAX_BATCH)):
+                    self._group.note(Incident(PROBE, f"made by {server.endpoint.address}"))
                 pairs = [(r, waiting.pop(r.id)) for r in response.results if r.id in waiting]
                 if pairs:
                     results, rows = zip(*pairs, strict=True)

@@ -14,23 +14,33 @@ from eadmm_service.optimiser.evaluators import Evaluators
 log = logging.getLogger("eadmm.server")
 
 _RETRY = 2.0
+_RECENT = 1000  # Incidents.
+_OUTAGE_PATIENCE = 3600.0  # Seconds. The service then starts afresh, and never gives up.
 
 
 class Driver:
-    """Keeps trying while no evaluator can be reached, and closes the study when it ends.
+    """Keeps trying while no evaluator works, and closes the study when it ends.
 
-    `error` says what is holding it up. `on_failure` is called if the study itself cannot go on.
+    `on_failure` is called if the study itself cannot go on.
     """
 
     def __init__(
         self, study: DrivenStudy, evaluators: Evaluators, on_failure: Callable[[str], None]
     ) -> None:
-        self.error = ""
+        self._error = ""
         self._study, self._evaluators, self._on_failure = study, evaluators, on_failure
         self._loop = asyncio.new_event_loop()
         self._task = self._loop.create_task(self._work())
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
+
+    @property
+    def error(self) -> str:
+        """What is holding the study up, if anything."""
+        ledger = self._study.ledger
+        latest = [i for i in ledger.incidents[-_RECENT:] if i.kind in ("outage", "repaired")][-1:]
+        down = [i.text for i in latest if i.kind == "outage" and i.after >= ledger.answered]
+        return self._error or "".join(down)
 
     @property
     def running(self) -> bool:
@@ -60,11 +70,11 @@ class Driver:
                 async with await asyncio.to_thread(
                     self._evaluators.for_problem, self._study.spec
                 ) as evaluator:
-                    self.error = ""
+                    self._error = ""
                     self._study.reissue()
-                    await drive(self._study, evaluator)
+                    await drive(self._study, evaluator, patience=_OUTAGE_PATIENCE)
             except EvaluatorError as error:
-                if str(error) != self.error:
+                if str(error) != self._error:
                     log.warning("%s", error)
-                self.error = str(error)
+                self._error = str(error)
                 await asyncio.sleep(_RETRY)

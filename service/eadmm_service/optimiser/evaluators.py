@@ -16,6 +16,8 @@ from eadmm_service.evaluator.endpoint import Endpoint
 from eadmm_service.evaluator.servers import Servers
 from eadmm_service.hosting import RefusalError
 
+_LONGEST_ID = 200
+
 
 @dataclass(frozen=True)
 class Evaluators:
@@ -30,6 +32,8 @@ class Evaluators:
 
     def describe(self, problem_id: str) -> Spec:
         """The problem as the first server that has it describes it."""
+        if len(problem_id) > _LONGEST_ID:
+            raise InputError(f"a problem's id has at most {_LONGEST_ID} characters")
         specs, errors = self._survey(problem_id)
         for spec in specs.values():
             return spec

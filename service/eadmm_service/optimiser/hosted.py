@@ -1,5 +1,6 @@
 """One study of the optimiser service. Its methods block, and any thread may call them."""
 
+import json
 import threading
 import time
 from collections.abc import Sequence
@@ -25,12 +26,19 @@ from eadmm_service.v1 import problem_pb2
 
 MAX_VALUES = 100_000_000  # Budget x columns: a study is held in memory.
 MAX_POPULATION, MAX_COLUMNS, MAX_OBJECTIVES = 1000, 5000, 50
+MAX_NAME, MAX_DESCRIPTION, MAX_PROBLEM = 200, 10_000, 2_000_000
 
 
 def check_size(spec: Spec, budget: int, population: int) -> None:
     """Refuse a study that would take too much of a shared server."""
+    items = (*spec.variables, *spec.objectives, *spec.constraints)
+    units = [getattr(item, "unit", "") for item in items]
+    descriptions = [spec.description, *(c.description for c in spec.constraints)]
     for what, size, most in (
         ("variables, objectives and constraints", len(spec.names), MAX_COLUMNS),
+        ("characters in a name or unit", max(map(len, [spec.id, *spec.names, *units])), MAX_NAME),
+        ("characters in a problem, as JSON", len(json.dumps(spec.to_json())), MAX_PROBLEM),
+        ("characters in a description", max(map(len, descriptions)), MAX_DESCRIPTION),
         ("objectives", len(spec.objectives), MAX_OBJECTIVES),
         ("members in a population", population, MAX_POPULATION),
         ("evaluations for this problem", budget, MAX_VALUES // (len(spec.names) + 8)),
@@ -153,9 +161,10 @@ class HostedStudy:
     def _message(self, settings: Settings, tracker: Tracker) -> pb.Study:
         now = tracker.update()
         state = pb.STATE_STOPPED if self._flags["stopped"] else pb.STATE_ACTIVE
+        finished = now.evaluations >= settings.budget or tracker.used_up
         return pb.Study(
             name=self.folder.name,
-            state=pb.STATE_FINISHED if now.evaluations >= settings.budget else state,
+            state=pb.STATE_FINISHED if finished else state,
             managed=self.managed,
             problem_id=self.spec.id,
             algorithm=settings.algorithm,
@@ -165,6 +174,7 @@ class HostedStudy:
             failed=now.failed,
             hypervolume=now.hypervolume,
             error=self._flags["error"] or (self._driver.error if self._driver else ""),
+            probes=now.probes,
         )
 
     def _for_client(self) -> DrivenStudy:

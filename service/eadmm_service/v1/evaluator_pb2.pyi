@@ -24,16 +24,20 @@ class DescribeProblemRequest(_message.Message):
     def __init__(self, problem_id: _Optional[str] = ...) -> None: ...
 
 class DescribeProblemResponse(_message.Message):
-    __slots__ = ("problem", "workers", "max_batch", "max_message_bytes")
+    __slots__ = ("problem", "workers", "max_batch", "max_message_bytes", "welcomes_pings", "code_digest")
     PROBLEM_FIELD_NUMBER: _ClassVar[int]
     WORKERS_FIELD_NUMBER: _ClassVar[int]
     MAX_BATCH_FIELD_NUMBER: _ClassVar[int]
     MAX_MESSAGE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    WELCOMES_PINGS_FIELD_NUMBER: _ClassVar[int]
+    CODE_DIGEST_FIELD_NUMBER: _ClassVar[int]
     problem: _problem_pb2.Problem
     workers: int
     max_batch: int
     max_message_bytes: int
-    def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., workers: _Optional[int] = ..., max_batch: _Optional[int] = ..., max_message_bytes: _Optional[int] = ...) -> None: ...
+    welcomes_pings: bool
+    code_digest: str
+    def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., workers: _Optional[int] = ..., max_batch: _Optional[int] = ..., max_message_bytes: _Optional[int] = ..., welcomes_pings: _Optional[bool] = ..., code_digest: _Optional[str] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
     __slots__ = ("problem_id", "designs", "timeout_seconds", "fingerprint")
@@ -48,7 +52,9 @@ class EvaluateRequest(_message.Message):
     def __init__(self, problem_id: _Optional[str] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ..., timeout_seconds: _Optional[float] = ..., fingerprint: _Optional[str] = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
-    __slots__ = ("results",)
+    __slots__ = ("results", "probes")
     RESULTS_FIELD_NUMBER: _ClassVar[int]
+    PROBES_FIELD_NUMBER: _ClassVar[int]
     results: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Result]
-    def __init__(self, results: _Optional[_Iterable[_Union[_problem_pb2.Result, _Mapping]]] = ...) -> None: ...
+    probes: int
+    def __init__(self, results: _Optional[_Iterable[_Union[_problem_pb2.Result, _Mapping]]] = ..., probes: _Optional[int] = ...) -> None: ...

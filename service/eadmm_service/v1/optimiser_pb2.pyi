@@ -49,7 +49,7 @@ class CreateStudyRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ..., problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., problem_id: _Optional[str] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., budget: _Optional[int] = ..., population: _Optional[int] = ..., schedule: _Optional[str] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class Study(_message.Message):
-    __slots__ = ("name", "state", "managed", "problem_id", "algorithm", "budget", "evaluations", "feasible", "failed", "hypervolume", "error")
+    __slots__ = ("name", "state", "managed", "problem_id", "algorithm", "budget", "evaluations", "feasible", "failed", "hypervolume", "error", "probes")
     NAME_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     MANAGED_FIELD_NUMBER: _ClassVar[int]
@@ -61,6 +61,7 @@ class Study(_message.Message):
     FAILED_FIELD_NUMBER: _ClassVar[int]
     HYPERVOLUME_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
+    PROBES_FIELD_NUMBER: _ClassVar[int]
     name: str
     state: State
     managed: bool
@@ -72,7 +73,8 @@ class Study(_message.Message):
     failed: int
     hypervolume: float
     error: str
-    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[State, str]] = ..., managed: _Optional[bool] = ..., problem_id: _Optional[str] = ..., algorithm: _Optional[str] = ..., budget: _Optional[int] = ..., evaluations: _Optional[int] = ..., feasible: _Optional[int] = ..., failed: _Optional[int] = ..., hypervolume: _Optional[float] = ..., error: _Optional[str] = ...) -> None: ...
+    probes: int
+    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[State, str]] = ..., managed: _Optional[bool] = ..., problem_id: _Optional[str] = ..., algorithm: _Optional[str] = ..., budget: _Optional[int] = ..., evaluations: _Optional[int] = ..., feasible: _Optional[int] = ..., failed: _Optional[int] = ..., hypervolume: _Optional[float] = ..., error: _Optional[str] = ..., probes: _Optional[int] = ...) -> None: ...
 
 class StudyRequest(_message.Message):
     __slots__ = ("name",)

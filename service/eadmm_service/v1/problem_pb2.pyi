@@ -73,10 +73,12 @@ class Variable(_message.Message):
         levels: _containers.RepeatedScalarFieldContainer[float]
         def __init__(self, levels: _Optional[_Iterable[float]] = ...) -> None: ...
     class Choices(_message.Message):
-        __slots__ = ("choices",)
+        __slots__ = ("choices", "boolean")
         CHOICES_FIELD_NUMBER: _ClassVar[int]
+        BOOLEAN_FIELD_NUMBER: _ClassVar[int]
         choices: _containers.RepeatedScalarFieldContainer[str]
-        def __init__(self, choices: _Optional[_Iterable[str]] = ...) -> None: ...
+        boolean: bool
+        def __init__(self, choices: _Optional[_Iterable[str]] = ..., boolean: _Optional[bool] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     UNIT_FIELD_NUMBER: _ClassVar[int]
     REAL_FIELD_NUMBER: _ClassVar[int]

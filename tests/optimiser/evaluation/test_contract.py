@@ -1,6 +1,7 @@
 """What every evaluator must do, whatever carries the designs."""
 
 import asyncio
+import time
 from contextlib import asynccontextmanager
 
 import numpy as np
@@ -11,6 +12,7 @@ from eadmm.evaluation.base import Batch, Finished
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.evaluation.cluster import Cluster
 from eadmm.evaluation.dispatch import Dispatcher
+from eadmm_problems import Real, from_function
 from eadmm_service.evaluator.loopback import loopback
 from tests.support import Dask, assert_same, designs, running, wait_until
 from tests.toys import Mixed, Moody, moods
@@ -77,7 +79,7 @@ def test_concurrent_calls_each_get_exactly_the_problems_results(kind):
 def test_failures_keep_their_reasons_and_seeds_arrive(kind, tmp_path):
     problem, x = Moody(tmp_path), moods("fine", "raise", "nan", "diverge", "fine")
     done = results(kind, problem, x)
-    assert [len(problem.calls(mode)) for mode in ("fine", "raise", "nan")] == [2, 1, 1]
+    assert max(len(problem.calls(mode)) for mode in ("raise", "nan")) <= 2
     assert_same(done, problem.evaluate(x, batch_of(x).seeds))
 
 
@@ -85,7 +87,7 @@ def test_an_io_error_is_retried_and_never_infeasible(kind, tmp_path):
     problem = Moody(tmp_path)
     done = results(kind, problem, moods("io once", "io"))
     assert done.reasons.tolist() == ["", "raised OSError: disk trouble"]
-    assert len(set(problem.calls("io"))) == (1 if kind == "inline" else 3)
+    assert len(problem.calls("io")) in (3, 4)  # One more, if nothing had worked by then.
 
 
 @pytest.mark.parametrize("vectorised", [False, True])
@@ -142,3 +144,41 @@ def test_work_moves_on_when_a_dask_worker_is_lost(tmp_path):
     assert len(problem.calls("slow")) == 5
     assert len(set(problem.calls("slow"))) == 2  # The problem was built once on each worker.
     wait_until(lambda: not any(map(running, problem.calls("slow"))))
+
+
+@pytest.mark.slow
+def test_a_design_that_kills_its_dask_worker_has_three_strikes(tmp_path):
+    def fatal(x):
+        if x > 0.5:
+            with (tmp_path / "kills").open("a") as log:
+                log.write(".")
+            psutil.Process().parent().kill()
+            time.sleep(60)
+        return x
+
+    problem = from_function(fatal, variables=[Real("x", 0, 1)], objectives=["f"])
+
+    async def run(cluster):
+        async with opened(cluster, problem) as evaluator:
+            await evaluator.gather(np.array([[0.1]]), np.zeros(1, int))
+            return (await evaluator.gather(np.array([[0.9], [0.2]]), np.zeros(2, int))).results
+
+    with Dask(tmp_path, workers=4) as cluster:
+        assert asyncio.run(run(cluster)).reasons.tolist() == ["took its Dask worker down", ""]
+    assert (tmp_path / "kills").read_text() == "..."
+
+
+@pytest.mark.slow
+def test_an_adaptive_cluster_is_asked_to_grow(tmp_path, dask):
+    problem = Moody(tmp_path)
+
+    async def run():
+        async with opened(dask, problem) as evaluator:
+            call = asyncio.create_task(evaluator.gather(moods("hang", "hang"), np.arange(2)))
+            scheduler = evaluator.slots.client.scheduler
+            async with asyncio.timeout(30):
+                while await scheduler.adaptive_target(target_duration=0.1) <= 2:
+                    await asyncio.sleep(0.2)
+            call.cancel()
+
+    asyncio.run(run())

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ import eadmm
 from eadmm.algorithms.registry import ALGORITHMS
 from eadmm.run.export import write_evaluations
 from eadmm.run.result import Records
-from eadmm_problems import InputError, make
+from eadmm_problems import InputError, Objective, Real, Spec, make
 from tests.support import assert_same, cli_json, designs, read_csv
 from tests.toys import Mixed
 
@@ -18,10 +20,7 @@ def test_known_results_are_free_and_bare_designs_are_evaluated_first(name, tmp_p
     result = eadmm.optimise(problem, name, initial=known, **settings)
     assert len(result.history) == settings["budget"]
     assert_same(result.known, known)
-    assert (
-        not np.array_equal(result.history.x, eadmm.optimise(problem, name, **settings).history.x)
-        or name == "random"
-    )
+    assert not np.array_equal(result.history.x, eadmm.optimise(problem, name, **settings).history.x)
     given = eadmm.optimise(problem, name, initial=x[[0, 1, 0, 2]], **settings)
     assert_same(given.history[:3], known[:3])
     assert len(given.history) == settings["budget"]
@@ -56,7 +55,7 @@ def test_an_export_with_new_rows_starts_a_run_that_resumes(tmp_path):
     ("row", "message"),
     [
         ("0.5,1,2,7,x,1,2,pass,", "line 2: it has some results but no second"),
-        ("0.5,1,2,7,x,1,2,pass,1", "line 2: second must be pass or fail"),
+        ("0.5,1,2,7,x,1,2,pass,2", "line 2: second must be pass or fail"),
         ("1.5,1,2,7,x,,,,", "line 2: a is 1.5"),
         ("0.5,1,2,7,x\n0.6,1,2,7,x", "2 initial designs need evaluating; the budget is 1"),
     ],
@@ -66,3 +65,60 @@ def test_a_bad_file_is_refused_before_a_run_exists(tmp_path, row, message):
     with pytest.raises(InputError, match=message):
         eadmm.Study(Mixed(), budget=1, initial=tmp_path / "in.csv", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def started(tmp_path, text, problem=None):
+    (tmp_path / "in.csv").write_text(text)
+    return eadmm.Study(problem or Mixed(), initial=tmp_path / "in.csv").result().known
+
+
+def test_rows_that_do_not_fit_are_skipped_and_counted_and_round_off_is_forgiven(tmp_path, caplog):
+    rows = [
+        "1.0000000001,1,2.0000000001,7,x,1,2,True,yes,",
+        "0.5,1,2,7,x,1,2,1,FALSE,ok",
+        "0.6,1,2,7,x,NaN,2,Passed,pass,",
+        "0.7,1,2,7,x,0,0,pass,pass,FAIL",
+        "0.8,1,2,7,x,0,0,pass,pass,crashed",
+        "1.5,1,2,7,x,1,2,pass,pass,",
+        "0.5,1,2,7,w,1,2,pass,pass,",
+        ",1,2,7,x,1,2,pass,pass,",
+        "0.9,1,2,7,x,1,,pass,pass,",
+    ]
+    known = started(tmp_path, "\n".join(["a,b,c,d,e,f0,f1,first,second,status", *rows]))
+    assert known.status.tolist() == ["feasible", "infeasible", "failed", "failed", "failed"]
+    assert known.x[0].tolist() == [1, 1, 2, 7, 0]
+    assert "skipped 4 of 9 rows (line 7: a is 1.5" in caplog.text
+    with pytest.raises(InputError, match="line 2: status is 'odd'"):
+        started(tmp_path, "a,b,c,d,e,f0,f1,first,second,status\n0.5,1,2,7,x,1,2,1,1,odd")
+
+
+@pytest.mark.parametrize(("unit", "heading"), [("kg", "mass [t]"), ("MW", "mass (mW)")])
+def test_a_result_in_another_unit_is_refused(tmp_path, unit, heading):
+    spec = Spec(id="x", variables=[Real("a", 0, 1)], objectives=[Objective("mass", unit=unit)])
+    assert started(tmp_path, f"a,Mass [{unit}]\n0.5,2", spec).objectives.item() == 2
+    with pytest.raises(InputError, match=f"mass must be in {unit}"):
+        started(tmp_path, f"a,{heading}\n0.5,2", spec)
+
+
+def test_a_dataframe_is_matched_by_name():
+    result = eadmm.optimise(Mixed(), "random", budget=80)
+    frame = result.to_dataframe()
+    backwards = frame[frame.columns[::-1]]
+    assert_same(Mixed().evaluate(backwards), result.history)
+    assert_same(Mixed().evaluate(backwards.iloc[3]), result.history[3])
+    assert_same(eadmm.Study(Mixed(), initial=backwards).result().known, result.history)
+    with pytest.raises(InputError, match="column named 'b'"):
+        Mixed().evaluate(frame.drop(columns="b"))
+
+
+def test_results_outside_narrowed_bounds_are_left_out():
+    earlier = eadmm.optimise(Mixed(), "random", budget=50).history
+    narrow = replace(Mixed().spec, variables=[Real("a", 0, 0.5), *Mixed().spec.variables[1:]])
+    known = eadmm.Study(narrow, initial=earlier).result().known
+    assert_same(known, earlier[earlier.x[:, 0] <= 0.5])
+
+
+def test_random_search_repeats_no_known_design_of_the_same_seed():
+    first = eadmm.optimise(Mixed(), "random", budget=30).history
+    second = eadmm.optimise(Mixed(), "random", budget=30, initial=first).history
+    assert len(np.unique(np.vstack([first.x, second.x]), axis=0)) == 60

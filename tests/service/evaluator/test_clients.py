@@ -3,7 +3,10 @@
 import json
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import numpy as np
 import optuna
 import pytest
@@ -11,7 +14,9 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 
 import eadmm
-from eadmm_problems import to_optuna, to_pymoo
+from eadmm_problems import Objective, Real, Spec, to_optuna, to_pymoo
+from eadmm_service import connect, wire
+from eadmm_service.v1 import evaluator_pb2, evaluator_pb2_grpc
 from tests.support import ROOT, Server
 from tests.toys import Mixed
 
@@ -69,3 +74,27 @@ def test_optuna_sees_directions_flags_and_failures():
     assert infeasible.values == Mixed().evaluate([0.5, 9, 2, 2.5, 1]).objectives[0].tolist()
     assert infeasible.constraints == {"first": 0, "second": 1}
     assert (failed.state.name, failed.user_attrs["reason"]) == ("FAIL", "an objective is NaN")
+
+
+@pytest.mark.slow
+def test_a_stock_servers_long_evaluation_is_not_cut_for_too_many_pings():
+    spec, calls = Spec(id="slow", variables=[Real("x", 0, 1)], objectives=[Objective("f")]), []
+
+    class Stock(evaluator_pb2_grpc.EvaluatorServicer):
+        def DescribeProblem(self, request, context):
+            return evaluator_pb2.DescribeProblemResponse(problem=wire.spec_to_wire(spec))
+
+        def EvaluateStream(self, request, context):
+            calls.append(request)
+            time.sleep(35)
+            yield evaluator_pb2.EvaluateResponse(results=[{"id": 0, "objectives": [1]}])
+
+    server = grpc.server(ThreadPoolExecutor(4))
+    evaluator_pb2_grpc.add_EvaluatorServicer_to_server(Stock(), server)
+    port = server.add_insecure_port("127.0.0.1:0")
+    server.start()
+    try:
+        assert connect(f"127.0.0.1:{port}", "slow", patience=0).evaluate([0.5]).feasible.all()
+    finally:
+        server.stop(0)
+    assert len(calls) == 1

@@ -7,6 +7,7 @@ import grpc
 import numpy as np
 import pytest
 from grpc import StatusCode
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import eadmm
 from eadmm.evaluation.base import Finished
@@ -165,3 +166,25 @@ def test_the_recommended_designs_can_be_fetched(start, tmp_path):
         assert (sent.id, sent.pass_probability) == (found.ids[row], found.pass_probability[row])
         assert list(sent.objectives_high) == found.objective_intervals[row, :, 1].tolist()
     assert len(part.recommendations) == len(found) > 1
+
+
+def test_oversized_and_undecodable_requests_are_invalid(start):
+    server, stub = start()
+    for field in ("id", "description"):
+        request = pb.CreateStudyRequest(problem=SPEC)
+        setattr(request.problem, field, "x" * 5_000_000)
+        assert "at most" in refusal(StatusCode.INVALID_ARGUMENT, stub.CreateStudy, request)
+    with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel:
+        raw = channel.unary_unary("/eadmm.v1.Optimiser/GetStudy")
+        assert "malformed" in refusal(StatusCode.INVALID_ARGUMENT, raw, b"\x0a\x02\xff\xfe")
+
+
+def test_health_is_answered_however_many_calls_are_open(start):
+    server, stub = start()
+    stub.CreateStudy(pb.CreateStudyRequest(name="a", problem=SPEC))
+    watchers = [stub.WatchStudy(named("a")) for _ in range(256)]
+    assert all(next(watcher).name == "a" for watcher in watchers)
+    refusal(StatusCode.RESOURCE_EXHAUSTED, stub.GetStudy, named("a"))
+    with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel:
+        health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
+    assert health.status == health.SERVING

@@ -29,10 +29,10 @@ class BayesianStep:
     spec: Spec
     budget: int
     parameters: Parameters
-    surrogate: Surrogate
     evolution: Evolution
     novelty: Novelty
     rng: Generator
+    surrogate: Surrogate
     relaxed: bool  # Whether to do without the limits that have never passed.
 
     def propose(self, count: int, in_flight: Iterable[Floats]) -> tuple[Floats, Ints]:

@@ -176,9 +176,15 @@ class Guided(Algorithm):
         return points, tags
 
     def _step(self) -> BayesianStep:
-        task = self.task.spec, self.budget, self.parameters
         relaxed = self._stuck and self.rng.random() < self.parameters.search.relaxed_share
-        tools = self.evolution, self.novelty, self.rng, relaxed
+        common = (
+            self.task.spec,
+            self.budget,
+            self.parameters,
+            self.evolution,
+            self.novelty,
+            self.rng,
+        )
         if isinstance(self.surrogate, NoisySurrogate):
-            return NoisyStep(*task, self.surrogate, *tools, self.spent / self.budget)
-        return BayesianStep(*task, self.surrogate, *tools)
+            return NoisyStep(*common, self.surrogate, relaxed, self.spent / self.budget)
+        return BayesianStep(*common, self.surrogate, relaxed)

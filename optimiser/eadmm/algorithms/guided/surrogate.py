@@ -95,7 +95,7 @@ class Surrogate(Stateful):
 
     @property
     def _hinted(self) -> Bools:
-        return np.isfinite(np.maximum(self._margins[self._ran], 0)).any(axis=0)
+        return np.asarray(np.isfinite(np.maximum(self._margins[self._ran], 0)).any(axis=0))
 
     @property
     def _ran(self) -> Ints:

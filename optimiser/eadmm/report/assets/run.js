@@ -43,11 +43,13 @@ function expectations(shown, single) {
 }
 
 function summary() {
-  const box = section(facts.evaluations < facts.budget ? "Summary so far" : "Summary");
+  const box = section(facts.evaluations < facts.budget && !facts.used_up ? "Summary so far" : "Summary");
   const outcome = hasFront
     ? `${count(facts.feasible)} were feasible, and the front has ${count(facts.front_size)} design${facts.front_size > 1 ? "s" : ""}.`
     : "No feasible design was found, so the front is empty. The pass rates below show which constraint is in the way.";
   add(box, "p", `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made. ${outcome}`);
+  if (facts.used_up) add(box, "p", "The space is used up: every possible design has been evaluated.");
+  for (const { text } of facts.incidents.filter((i) => i.kind === "changed").slice(-3)) add(box, "p", `Take care: ${text}.`, "warning");
   const figures = add(box, "div", null, "figures");
   const time = facts.seconds < 120 ? `${facts.seconds.toFixed(1)} s` : `${(facts.seconds / 60).toFixed(1)} min`;
   const volume = `${facts.hypervolume_exact ? "" : "approximate "}hypervolume${facts.hypervolume_bounds_fixed ? "" : ", on this run's scale"}`;
@@ -55,6 +57,9 @@ function summary() {
     [count(facts.feasible), "feasible"], [count(facts.infeasible), "infeasible"], [count(facts.failed), "failed"],
     [count(facts.known), "known beforehand, not charged", facts.known],
     [count(facts.oracle_queries), "uncharged constraint queries", facts.oracle_queries],
+    [count(facts.probes), "probes of the simulator, not charged", facts.probes],
+    [count(facts.discarded), "tries discarded, not charged", facts.discarded],
+    [count(facts.repeats), "repeats answered from the record", facts.repeats],
     [facts.hypervolume.toFixed(4), volume, hasFront], [time, "running time"], [percent(facts.utilisation), "worker utilisation"],
   ]) {
     if (!shown) continue;
@@ -211,6 +216,7 @@ if (data.constraints.length) {
 }
 if (data.requires.length) add(section("Requirements", "These were known beforehand, so no design that breaks one was simulated."), "pre", data.requires.join("\n"));
 if (facts.failed) table(section("Failures", "The commonest reasons for which a simulation failed."), ["times", "reason"], Object.entries(facts.failures).map(([reason, times]) => [count(times), reason]));
+if (facts.incidents.length) table(section("Incidents"), ["time (UTC)", "after evaluation", "what happened"], facts.incidents.map((i) => [i.time.slice(0, 19).replace("T", " "), count(i.after), i.text]));
 const again = section("To repeat this run", data.remark);
 add(again, "pre", data.command);
 add(again, "p", Object.entries(data.versions).map((pair) => pair.join(" ")).join(", "), "note");

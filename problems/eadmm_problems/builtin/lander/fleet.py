@@ -53,7 +53,7 @@ class Fleet(DummyVecEnv):
             self._steps[index] += 1
             done = ended or self._steps[index] >= MAX_STEPS
             if self._shaping != UNSHAPED:
-                reward -= self._shaping.cost(observation, action)
+                reward = float(reward) - self._shaping.cost(observation, action)
             if done:
                 info = {"terminal_observation": observation, "TimeLimit.truncated": not ended}
                 observation, self._steps[index] = self.envs[index].reset()[0], 0

@@ -28,6 +28,7 @@ _LIBRARIES = {
     ("Linux", "x86_64"): "linux-x64/libepanet22.so",
     ("Darwin", "x86_64"): "darwin-x64/libepanet22.dylib",
     ("Darwin", "arm64"): "darwin-arm/libepanet2.dylib",
+    ("Windows", "AMD64"): "windows-x64/epanet22.dll",
 }
 _FIRST_ERROR = 100  # Lower return codes are warnings.
 _OUT_OF_MEMORY = 101
@@ -62,7 +63,7 @@ def _library() -> ctypes.PyDLL:
     if system not in _LIBRARIES:
         raise EadmmError(
             f"water problems cannot run on {' '.join(system)}: "
-            "they need Linux on x86-64, or macOS, for which WNTR ships EPANET"
+            "they need Linux or Windows on x86-64, or macOS, for which WNTR ships EPANET"
         )
     # PyDLL keeps the interpreter lock, which is quicker for hundreds of tiny calls.
     return ctypes.PyDLL(str(package_file("wntr", f"epanet/libepanet/{_LIBRARIES[system]}")))

@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Mapping
+from contextlib import chdir
 from itertools import count
 from pathlib import Path
 
@@ -13,15 +14,15 @@ from eadmm.run.choices import Choices
 from eadmm.run.driven_study import DrivenStudy
 from eadmm.run.loop import drive
 from eadmm.run.result import Result
-from eadmm.run.stored_problem import rebuild_problem
+from eadmm.run.stored_problem import rebuild_problem, stored_source
 from eadmm.store import schema
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
-from eadmm_problems.core.errors import unknown
+from eadmm_problems.core.errors import BrokenProblemError, unknown
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.loading import names_a_file
 from eadmm_problems.registry import options_of
-from eadmm_service.cli.console import command, show_warnings
+from eadmm_service.cli.console import command, show_warnings, silenced
 from eadmm_service.cli.placement import Placement
 from eadmm_service.cli.progress import progress, resumable
 from eadmm_service.cli.summary import print_summary
@@ -47,7 +48,8 @@ def start(
     if out is not None:
         check_vacant(out)
     problem = placement.problem(reference, theirs)
-    DrivenStudy(problem, **choices._asdict())  # Refuses bad settings before any worker starts.
+    with silenced():  # This refuses bad settings before any worker starts.
+        DrivenStudy(problem, **choices._asdict())
     folder = out or new_folder(problem.spec.id)
     _conduct(
         lambda: DrivenStudy(problem, out=folder, **choices._asdict()),
@@ -58,21 +60,37 @@ def start(
     )
 
 
-def resume(path: Path, budget: int | None, placement: Placement, *, json: bool) -> None:
-    """Continue a stored run."""
+def resume(
+    path: Path,
+    budget: int | None,
+    placement: Placement,
+    reference: str | None,
+    *,
+    retry_failed: bool,
+    json: bool,
+) -> None:
+    """Continue a stored run. A `reference` takes the place of the stored one."""
     folder = run_folder(path)
     with reading(folder) as run:
         placement, spec, meta = placement.over(run.meta.get("launch", {})), run.spec, run.meta
-    problem = (
-        placement.connect(spec.id) if placement.evaluators else rebuild_problem(spec, meta, folder)
-    )
-    _conduct(
-        lambda: DrivenStudy.open(folder, budget=budget, problem=problem),
-        problem,
-        placement,
-        folder,
-        json=json,
-    )
+    if reference is not None:
+        stored = stored_source(meta, folder)
+        same_kind = stored and Path(stored.reference).suffix == Path(reference).suffix
+        problem = placement.problem(reference, stored.options if stored and same_kind else {})
+    elif placement.evaluators:
+        problem = placement.connect(spec.id)
+    else:
+        with chdir("."):  # A user's file may change the working directory.
+            problem = rebuild_problem(spec, meta, folder.absolute())
+
+    def reopen() -> DrivenStudy:
+        study = DrivenStudy.open(folder, budget=budget, problem=problem)
+        study.remember_source(problem)
+        if retry_failed:
+            study.retry_failed()
+        return study
+
+    _conduct(reopen, problem, placement, folder, json=json)
 
 
 def _conduct(
@@ -89,7 +107,7 @@ def _conduct(
                 study.remember(launch=placement.to_json())
                 tracker = Tracker(study.spec, study.ledger)
                 async with progress(study.settings.budget, "evaluations", lambda: _read(tracker)):
-                    await drive(study, evaluator)
+                    await drive(study, evaluator, problem, placement.waiting)
                 return study.result()
 
     show_warnings()
@@ -97,11 +115,17 @@ def _conduct(
     result = resumable(work(), lambda: advice if (folder / schema.FILE).exists() else None)
     write_run_report(folder, problem)
     print_summary(result, folder, "finished", json=json)
+    if len(history := result.history) and history.failed.all():
+        raise BrokenProblemError(
+            "no evaluation succeeded; once the simulator works, run: "
+            f"{command('resume', folder, '--retry-failed')}"
+        )
 
 
 def _read(tracker: Tracker) -> tuple[int, str]:
     now = tracker.update()
     failed = f", {now.failed:,} failed" if now.failed else ""
+    failed += f", {now.probes:,} probes" if now.probes else ""
     share = now.feasible / max(1, now.evaluations)
     return now.evaluations, f"{share:.0%} feasible{failed}, hypervolume {now.hypervolume:.4f}"
 

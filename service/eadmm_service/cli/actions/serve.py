@@ -8,6 +8,7 @@ from contextlib import AbstractAsyncContextManager, suppress
 from pathlib import Path
 
 from eadmm_problems.system.cpus import cpu_allowance
+from eadmm_problems.system.signals import on_signal
 from eadmm_service.channel import Access
 from eadmm_service.cli.placement import Placement
 from eadmm_service.hosting import Host, Listener, log
@@ -53,13 +54,13 @@ def _run_until_signal(
         stop, task = asyncio.Event(), asyncio.current_task()
         assert task is not None
 
-        def on_signal() -> None:
+        def stopping() -> None:
             if stop.is_set():
                 task.cancel()
             stop.set()
 
         for number in (signal.SIGINT, signal.SIGTERM):
-            asyncio.get_running_loop().add_signal_handler(number, on_signal)
+            on_signal(number, stopping)
         async with server as host:
             if listener.token and listener.tls_cert is None and not listener.loopback:
                 log.warning("without TLS, the token can be read on the network")

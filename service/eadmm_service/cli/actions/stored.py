@@ -9,8 +9,9 @@ from eadmm.report.run import write_run_report
 from eadmm.run.export import write_evaluations
 from eadmm.run.export_design import export_design
 from eadmm.run.result import Records, load
+from eadmm.run.twins import is_used_up
 from eadmm.store import schema
-from eadmm.store.reader import run_folder
+from eadmm.store.reader import reading, run_folder
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.system.lock import is_locked
 from eadmm_service.cli.console import err, out, show_warnings
@@ -19,11 +20,16 @@ from eadmm_service.cli.summary import print_summary
 
 def status(folder: Path, *, json: bool) -> None:
     """Print a run's summary."""
+    show_warnings()
     folder = run_folder(folder)
     running = is_locked(folder)
     result = load(folder)
-    complete = len(result.history) >= result.settings.budget
+    complete = len(result.history) >= result.settings.budget or is_used_up(
+        result.spec, Records.of(result).results
+    )
     state = "running" if running else "finished" if complete else "stopped"
+    with reading(folder) as run:
+        state = "waiting" if state == "stopped" and "handed_out" in run.meta else state
     print_summary(result, folder, state, json=json)
 
 
@@ -36,7 +42,7 @@ def export(folder: Path, output: Path | None, design: int | None) -> None:
         err.print(f"Wrote design {design} to {export_design(folder, design, output)}")
         return
     if output is None:
-        raise InputError("name the CSV file with -o, or a design with --design")
+        raise InputError("name a .csv or .xlsx file with -o, or a design with --design")
     records = Records.of(load(folder))
     write_evaluations(records, output)
     err.print(f"Wrote {len(records.ids):,} evaluations to {output}")

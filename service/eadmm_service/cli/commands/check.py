@@ -1,5 +1,6 @@
 """`eadmm check`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
@@ -14,6 +15,12 @@ def check(
         Option(min=1, max=1_000_000, help="Random designs. By default, about 20 s of them."),
     ] = None,
     seed: flags.Seed = 0,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="DIR", help="Where a program's first evaluation is kept, if not under runs/."
+        ),
+    ] = None,
     assignments: flags.Assignments = None,
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
@@ -22,7 +29,10 @@ def check(
     tls_ca: flags.TlsCa = None,
     json: flags.Json = False,
 ) -> None:
-    """Try a local or remote problem on a random sample. The status is 1 if a check fails."""
+    """Try a local or remote problem on a random sample. The status is 1 if a check fails.
+
+    For a program, it first shows one evaluation: its input, its command and what was read.
+    """
     from eadmm_service.cli.actions.check import conduct
     from eadmm_service.cli.placement import Placement
 
@@ -34,5 +44,5 @@ def check(
         tls_ca=tls_ca,
     )
     built = placement.problem(problem, flags.parse_assignments(assignments))
-    if not conduct(built, placement, samples, seed, json=json):
+    if not conduct(built, placement, samples, seed, out, json=json):
         raise Exit(1)

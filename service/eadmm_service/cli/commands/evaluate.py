@@ -10,9 +10,9 @@ from eadmm_service.cli.commands import flags
 
 def evaluate(
     problem: flags.ProblemName,
-    designs: Annotated[Path, Argument(metavar="DESIGNS", help="A CSV or JSON Lines file.")],
+    designs: Annotated[Path, Argument(metavar="DESIGNS", help="A table or JSON Lines file.")],
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="The results: .csv or .jsonl.")
+        Path, Option("--output", "-o", metavar="FILE", help="The results: .csv, .xlsx or .jsonl.")
     ],
     shard: Annotated[
         str, Option(metavar="I/N", help="Do only the Ith of N consecutive parts, from 1.")
@@ -21,6 +21,7 @@ def evaluate(
     overwrite: Annotated[
         bool, Option("--overwrite", help="Start again, even if the output exists.")
     ] = False,
+    retry_failed: flags.RetryFailed = False,
     assignments: flags.Assignments = None,
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
@@ -39,7 +40,7 @@ def evaluate(
     from eadmm_service.cli.actions.evaluate import Job, conduct
     from eadmm_service.cli.placement import Placement
 
-    job = Job(designs, output, shard, seed, overwrite)
+    job = Job(designs, output, shard, seed, overwrite, retry_failed)
     placement = Placement(
         workers=workers,
         timeout=timeout,

@@ -28,7 +28,10 @@ TokenFile = Annotated[
 ]
 TlsCa = Annotated[Path | None, Option(help="Reach servers over TLS, trusting this PEM file.")]
 Patience = Annotated[
-    float | None, Option(help="Seconds to wait when every server is lost. The default is 120.")
+    float | None, Option(help="Seconds to wait for a simulator or server. The default is 120.")
+]
+RetryFailed = Annotated[
+    bool, Option("--retry-failed", help="Evaluate the failed designs again, and keep the rest.")
 ]
 Seed = Annotated[int, Option(min=0, max=2**63 - 1, help="Decides every random choice.")]
 Json = Annotated[bool, Option("--json", help="Print a machine-readable summary.")]

@@ -57,6 +57,10 @@ def run(
 def resume(
     folder: flags.RunFolder,
     budget: Annotated[int | None, Option(help="A new total number of evaluations.")] = None,
+    retry_failed: flags.RetryFailed = False,
+    problem: Annotated[
+        str | None, Option(metavar="PATH", help="The problem's file, if it is now elsewhere.")
+    ] = None,
     workers: flags.Workers = None,
     timeout: flags.Timeout = None,
     evaluators: flags.Evaluators = None,
@@ -82,4 +86,4 @@ def resume(
         tls_ca=tls_ca,
         patience=patience,
     )
-    action.resume(folder, budget, placement, json=json)
+    action.resume(folder, budget, placement, problem, retry_failed=retry_failed, json=json)

@@ -24,7 +24,7 @@ def export(
         int | None, Option(metavar="ID", help="Write just this design, in its problem's format.")
     ] = None,
 ) -> None:
-    """Write every evaluation of a run as CSV, or take one design away.
+    """Write every evaluation of a run as CSV or .xlsx, or take one design away.
 
     A water design becomes an EPANET file, and a lander-ppo design a trained agent. Any
     design can be written to a .json file.

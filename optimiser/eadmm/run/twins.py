@@ -1,0 +1,99 @@
+"""Designs that come up twice in a small space. A deterministic simulator runs each only once."""
+
+import itertools
+import math
+
+import numpy as np
+
+from eadmm.store.ledger import Ledger
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+
+_SMALL = 1_000_000  # In a larger space, a design hardly ever comes up twice.
+_LISTED = 100_000  # Up to so many designs, those that meet the requirements are counted.
+
+
+def space_size(spec: Spec) -> float:
+    """How many different evaluations there can be. It is infinite for a stochastic problem."""
+    space = spec.space
+    size = math.inf if spec.stochastic else math.prod(space.counts.tolist())
+    if space.requirements is None or size > _LISTED:
+        return size
+    levels = []
+    for column, count in enumerate(space.counts.astype(int).tolist()):
+        lowest = np.zeros((count, space.size))
+        steps = np.zeros_like(lowest)
+        steps[:, column] = np.arange(count)
+        levels.append(space.decode(space.step(lowest, steps))[:, column])
+    broken = space.requirements.broken(np.array(list(itertools.product(*levels))))
+    return int((~broken.any(axis=1)).sum())
+
+
+def is_used_up(spec: Spec, results: Evaluations) -> bool:
+    """Whether these results cover every possible design."""
+    size = space_size(spec)
+    return size <= len(results) and size <= len(np.unique(results.x, axis=0))
+
+
+def repeats_in(spec: Spec, results: Evaluations) -> int:
+    """How many of these results were copied from an earlier twin."""
+    small = len(results) > 0 and space_size(spec) <= _SMALL
+    return len(results) - len(np.unique(results.x, axis=0)) if small else 0
+
+
+class Twins:
+    """Follows a ledger, and knows each design's first id. Known results have negative ones."""
+
+    def __init__(self, spec: Spec, ledger: Ledger) -> None:
+        self._ledger, self._size = ledger, space_size(spec)
+        self._firsts: dict[bytes, int] = {}
+        self._originals: dict[int, int] = {}  # For each later twin.
+        self._seen = self._known = 0
+
+    @property
+    def unproposed(self) -> float:
+        """How many designs are neither proposed nor known."""
+        self._catch_up()
+        return self._size - len(self._firsts)
+
+    def are_copies(self, ids: Ints) -> Bools:
+        """Which ids have an earlier twin."""
+        self._catch_up()
+        return np.isin(ids, list(self._originals))
+
+    def copies_of(self, ids: Ints) -> Ints:
+        """The later twins of some ids."""
+        wanted = set(ids.tolist())
+        return np.array([k for k, first in self._originals.items() if first in wanted], np.int64)
+
+    def answerable(self) -> tuple[Ints, Evaluations] | None:
+        """The waiting ids whose twin has a result, and those results."""
+        self._catch_up()
+        ledger = self._ledger
+        waiting = ledger.pending().tolist() if self._originals else []
+        pairs = [(k, self._originals[k]) for k in waiting if k in self._originals]
+        pairs = [(k, first) for k, first in pairs if first < 0 or ledger.done[first]]
+        if not pairs:
+            return None
+        results = [
+            ledger.known[0][-1 - first] if first < 0 else ledger.results(np.array([first]))
+            for _, first in pairs
+        ]
+        return np.array([k for k, _ in pairs]), Evaluations.concatenate(results)
+
+    def _catch_up(self) -> None:
+        if self._size > _SMALL:
+            return
+        ledger, known = self._ledger, self._ledger.known[0].x
+        for row in range(self._known, len(known)):
+            self._firsts.setdefault(_key(known[row]), -1 - row)
+        for number in range(self._seen, ledger.proposed):
+            first = self._firsts.setdefault(_key(ledger.x[number]), number)
+            if first != number and number not in ledger.amended:
+                self._originals[number] = first
+        self._known, self._seen = len(known), ledger.proposed
+
+
+def _key(design: Floats) -> bytes:
+    return (design + 0.0).tobytes()  # The sum turns -0.0 into 0.0.

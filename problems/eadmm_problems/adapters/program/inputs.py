@@ -1,0 +1,130 @@
+"""The files that a program is given. No two evaluations share one that it might write."""
+
+import os
+import shutil
+import stat
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from eadmm_problems.adapters.program.templates import Template, TemplateFile, Values
+from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.spec import Spec
+
+_SCRIPTS = {".py", ".sh", ".bash", ".js", ".mjs", ".pl", ".rb", ".r", ".jl", ".m", ".lua", ".tcl"}
+_SCRIPTS |= {".jar", ".exe", ".dll", ".so", ".bat", ".cmd", ".ps1", ".vbs", ".pyz", ".sif"}
+_LONG_AGO = 10**9  # The time of every input file, so that one that the program wrote stands out.
+
+
+class Inputs:
+    """A command, and the `templates` and `copies` that go into each evaluation's folder.
+
+    With `filled`, the command's words may hold placeholders too.
+    """
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        templates: Sequence[str],
+        copies: Sequence[str],
+        home: Path,
+        spec: Spec,
+        *,
+        filled: bool,
+    ) -> None:
+        self._home, self._words = home, list(command)
+        self._sources = dict(map(self._locate, [*copies, *templates]))
+        if len(self._sources) < len(copies) + len(templates):
+            raise InputError("two of the templates and copies would have the same name")
+        for name in (name for name in templates if (home / name).is_dir()):
+            raise InputError(f"the template {name!r} is a folder; list its files")
+        self.templates = {
+            name: TemplateFile(path, spec) for name, path in map(self._locate, templates)
+        }
+        self._filled = [Template(word, spec, "the command") if filled else None for word in command]
+        beside = home / command[0]
+        program = shutil.which(str(beside) if os.path.isfile(beside) else command[0])
+        if program is None:
+            raise InputError(f"the program {command[0]!r} does not exist or is not executable")
+        self._program = os.path.abspath(program)
+        self._named = {word: home / word for word in command if self._is_beside(word)}
+
+    @property
+    def names(self) -> set[str]:
+        """The variables that reach the program through a file or the command."""
+        every = [*self.templates.values(), *filter(None, self._filled)]
+        return {name for template in every for name in template.names}
+
+    def files(self) -> list[Path]:
+        """The user's files that decide its results."""
+        paths = [*self._named.values(), *self._sources.values()]
+        return [
+            f for p in paths for f in (sorted(p.rglob("*")) if p.is_dir() else [p]) if f.is_file()
+        ]
+
+    def lay_out(self, folder: Path, values: Values) -> list[str]:
+        """Write one evaluation's files into `folder`, and return its command."""
+        for name, source in self._sources.items():
+            target = folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if name in self.templates:
+                target.write_bytes(self.templates[name].encoded(values))
+                _finish(source, target)
+            elif source.is_dir():
+                shutil.copytree(source, target, copy_function=_copy, dirs_exist_ok=True)
+            else:
+                _copy(source, target)
+        words = [t.fill(values) if t else w for t, w in zip(self._filled, self._words, strict=True)]
+        return [self._program, *(self._private(word, folder.parent) for word in words[1:])]
+
+    def is_stale(self, path: Path) -> bool:
+        """Whether a file in an evaluation's folder was put there, and not written since."""
+        return path.stat().st_mtime == _LONG_AGO
+
+    def _locate(self, name: str) -> tuple[str, Path]:
+        """A file's name in the evaluation's folder, and where it comes from."""
+        relative = Path(os.path.normpath(name.replace("\\", "/")))
+        if not relative.name or relative.name == ".." or not (self._home / relative).exists():
+            raise InputError(f"there is no file or folder {name!r} beside the study")
+        outside = relative.is_absolute() or ".." in relative.parts
+        return relative.name if outside else relative.as_posix(), self._home / relative
+
+    def _is_beside(self, word: str) -> bool:
+        given = Path(os.path.normpath(word or "."))
+        copied = any(given.is_relative_to(name) for name in self._sources)
+        return os.path.isfile(self._home / word) and not (copied or given.is_absolute())
+
+    def _private(self, word: str, scratch: Path) -> str:
+        """A word that names a file beside the study, as a path that this evaluation may write.
+
+        A script, or a file that is read-only, is used where it is. Any other is copied, with those
+        of the same stem, among links to its neighbours, since it may refer to them.
+        """
+        if (path := self._named.get(word)) is None:
+            return word
+        with path.open("rb") as stream:
+            script = path.suffix.lower() in _SCRIPTS or stream.read(2) == b"#!"
+        if script or not path.stat().st_mode & stat.S_IWUSR:
+            return str(path)
+        parents = list(dict.fromkeys(named.parent for named in self._named.values()))
+        mirror = scratch / f"beside-{parents.index(path.parent)}"
+        if not mirror.exists():
+            mirror.mkdir()
+            stems = {named.stem for named in self._named.values()}
+            for neighbour in path.parent.iterdir():
+                if neighbour.stem in stems and neighbour.is_file():
+                    shutil.copy2(neighbour, mirror)
+                else:
+                    with suppress(OSError):  # Windows allows links only to some users.
+                        (mirror / neighbour.name).symlink_to(neighbour)
+        return str(mirror / path.name)
+
+
+def _copy(source: str | Path, target: str | Path) -> None:
+    shutil.copyfile(source, target)
+    _finish(Path(source), Path(target))
+
+
+def _finish(source: Path, target: Path) -> None:
+    target.chmod(source.stat().st_mode | stat.S_IWUSR)
+    os.utime(target, (_LONG_AGO, _LONG_AGO))

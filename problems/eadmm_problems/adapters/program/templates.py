@@ -1,0 +1,170 @@
+"""Input files with `{{name}}` or `{{name:10.4f}}` where a design's values go.
+
+Only those placeholders change. The encoding, the line ends and every other byte stay as they are.
+"""
+
+import codecs
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.variables import Categorical, Integer, Ordered, Variable, natural_value
+from eadmm_problems.files.encodings import encoding_of
+
+Values = Mapping[str, float | int | str]
+
+MOST_BYTES = 100 * 2**20
+_MOST_WIDTH = 1000
+_COARSEST = 0.01  # A format may round a value by this share of its range, or of a level's gap.
+_TRIALS = 38  # With a prime number of steps, the values between two bounds are not round.
+_LARGEST_SEED = 2**31 - 1
+_PLACEHOLDER = re.compile(r"\\\{\{|\{\{(?!\{)([^{}\r\n]*)(\}\})?")
+_FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?#?0?(\d*)(?:\.(\d+))?[dDeEfFgGs]?", re.ASCII)
+_FORTRAN = re.compile(r"(ES|[AIFEDG])(\d+)(\.\d+)?", re.ASCII | re.IGNORECASE)
+_FROM_FORTRAN = {
+    "A": "<{}s",
+    "I": "{}d",
+    "F": "#{}f",
+    "E": "{}E",
+    "ES": "{}E",
+    "D": "{}D",
+    "G": "#{}G",
+}
+
+
+@dataclass(frozen=True)
+class _Field:
+    name: str
+    form: str
+    width: int
+    line: int
+
+    def text(self, value: float | int | str) -> str:
+        if isinstance(value, bool):
+            value = int(value) if self.form.endswith("d") else str(value).lower()
+        written = format(value, re.sub("D$", "E", self.form))
+        written = written.replace("E", "D") if self.form.endswith("D") else written
+        if 0 < self.width < len(written):
+            raise InputError(
+                f"{self.name} would be {written!r}, which is too wide for {self.width} columns"
+            )
+        return written
+
+
+class Template:
+    """Text with placeholders, checked against the variables' ranges. Errors name it as `where`."""
+
+    def __init__(self, text: str, spec: Spec, where: str) -> None:
+        self._where, self._parts = where, list[str | _Field]()
+        seed = Integer("seed", 0, _LARGEST_SEED)
+        variables = {variable.name: variable for variable in (*spec.variables, seed)}
+        position, line = 0, 1
+        for match in _PLACEHOLDER.finditer(text):
+            self._parts.append(before := text[position : match.start()])
+            position, line = match.end(), line + len(re.findall(r"\r\n?|\n", before))
+            try:
+                self._parts.append(_parsed(match, line, variables))
+            except InputError as error:
+                raise InputError(f"{where}, line {line}: {error}") from None
+        self._parts.append(text[position:])
+
+    @property
+    def names(self) -> set[str]:
+        """The variables that it holds."""
+        return {part.name for part in self._parts if isinstance(part, _Field)}
+
+    @property
+    def lines(self) -> list[int]:
+        """The lines that have a placeholder, counted from 1."""
+        return sorted({part.line for part in self._parts if isinstance(part, _Field)})
+
+    def fill(self, values: Values) -> str:
+        """The text for one design."""
+        return "".join(p if isinstance(p, str) else self._text(p, values) for p in self._parts)
+
+    def _text(self, field: _Field, values: Values) -> str:
+        try:
+            return field.text(values[field.name])
+        except InputError as error:
+            raise InputError(f"{self._where}, line {field.line}: {error}") from None
+
+
+class TemplateFile(Template):
+    """A template that is written back in the encoding that it was read in."""
+
+    def __init__(self, path: Path, spec: Spec) -> None:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path} is over {MOST_BYTES >> 20} MiB; put its fixed part in `copy`")
+        content, self._encoding = path.read_bytes(), encoding_of(path).removesuffix("-sig")
+        if self._encoding in ("utf-16", "utf-32"):  # A mark is then kept as one more character.
+            self._encoding += "-le" if content.startswith(codecs.BOM_LE) else "-be"
+        try:
+            super().__init__(content.decode(self._encoding), spec, str(path))
+            for variable in (v for v in spec.variables if v.name in self.names):
+                "".join(map(str, getattr(variable, "choices", ()))).encode(self._encoding)
+        except UnicodeError as error:
+            raise InputError(f"{path} and its values do not fit its encoding: {error}") from None
+
+    def encoded(self, values: Values) -> bytes:
+        """The file for one design."""
+        return self.fill(values).encode(self._encoding)
+
+
+def _parsed(match: re.Match[str], line: int, variables: Mapping[str, Variable]) -> str | _Field:
+    if match[1] is None:
+        return "{{"
+    inside = match[1].strip()
+    name, _, form = (inside, "", "") if inside in variables else inside.partition(":")
+    near = [known for known in variables if known.casefold() == name.strip().casefold()]
+    if not near and not re.match(r"[^\W\d]", inside):
+        return match[0]  # Such as a matrix in braces.
+    if not match[2]:
+        raise InputError(f"{match[0][:40]!r} is not closed by two braces")
+    if (name := name.strip()) not in variables and len(near) != 1:
+        raise InputError(f"{unknown('variable', name[:60], variables)} (\\{{{{ writes two braces)")
+    if fortran := _FORTRAN.fullmatch(form := form.strip()):
+        form = _FROM_FORTRAN[fortran[1].upper()].format(fortran[2] + (fortran[3] or ""))
+    shape = _FORMAT.fullmatch(form)
+    if not shape or max(int(digits[:9] or 0) for digits in shape.groups("")) > _MOST_WIDTH:
+        raise InputError(f"{form[:40]!r} is not a format, such as 10.4f, 12.5e, 5d or F10.4")
+    field = _Field(name if name in variables else near[0], form, int(shape[1] or 0), line)
+    _check(field, variables[field.name])
+    return field
+
+
+def _check(field: _Field, variable: Variable) -> None:
+    """Refuse a format that some value would overflow, or that would lose the design."""
+    if isinstance(variable, Categorical):
+        values, slack = [float(index) for index in range(len(variable.choices))], [0.0]
+    elif isinstance(variable, Ordered):
+        values = list(variable.levels)
+        gaps = [b - a for a, b in pairwise(values)] or [abs(values[0])]
+        slack = [min(gaps) * _COARSEST] * len(values)
+    else:
+        low, high = variable.low, variable.high
+        values = [low, high]
+        if not isinstance(variable, Integer):  # Many values between the bounds, with all digits.
+            between = (np.geomspace if variable.log else np.linspace)(low, high, _TRIALS)
+            values += between[1:-1].tolist()
+        slack = [_COARSEST * (v if variable.log else (high - low) or abs(v)) for v in values]
+    for place, value in enumerate(values):
+        natural = natural_value(variable, value)
+        try:
+            written = field.text(natural)
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(f"the format {field.form!r} does not suit {field.name}") from None
+        if isinstance(variable, Categorical):
+            continue
+        number = re.search(r"[-+]? *[\d.]+([eE][-+]?\d+)?", written.replace("D", "E"))
+        if not number or abs(float(number[0].replace(" ", "")) - value) > slack[place]:
+            raise InputError(
+                f"{field.name} = {natural:g} would become {written!r}; give more digits"
+            )
