@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from eadmm.evaluation.worker import HEADER, frame
 from eadmm_problems.system.guarded import Guarded
-from eadmm_problems.system.link import child_options
+from eadmm_problems.system.link import Link
 
 T = TypeVar("T")
 
@@ -24,32 +24,35 @@ class Child(Guarded):
     """It is started afresh and never forked, since gRPC does not survive a fork."""
 
     def __init__(self) -> None:
-        self._link, theirs = socket.socketpair()
-        self._link.setblocking(False)
-        self._greeting = frame(sys.path)
-        with theirs:
+        self._link, self._greeting = Link(), frame(sys.path)
+        try:
             super().__init__(
-                [sys.executable, "-u", "-P", "-c", _START, str(theirs.fileno())],
-                env=_ONE_THREAD,
+                [sys.executable, "-u", "-P", "-c", _START],
+                env=_ONE_THREAD | self._link.env,
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # What a simulator prints must not mix with `--json` output.
-                **child_options(theirs),
+                **self._link.options,
             )
+        except BaseException:
+            self._link.close()
+            raise
+        self._link.started()
 
     async def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """Run a module-level function there. If the child dies, raise `ConnectionError`."""
         message, self._greeting = self._greeting + frame((function, arguments)), b""
-        await asyncio.get_running_loop().sock_sendall(self._link, message)
-        (size,) = HEADER.unpack(await self._read(HEADER.size))
-        answer = pickle.loads(await self._read(size))
+        link = await self._link.connected(self.process)
+        await asyncio.get_running_loop().sock_sendall(link, message)
+        (size,) = HEADER.unpack(await self._read(link, HEADER.size))
+        answer = pickle.loads(await self._read(link, size))
         if isinstance(answer, Exception):
             raise answer
         return answer
 
-    async def _read(self, size: int) -> bytearray:
+    async def _read(self, link: socket.socket, size: int) -> bytearray:
         received = bytearray()
         while len(received) < size:
-            part = await asyncio.get_running_loop().sock_recv(self._link, size - len(received))
+            part = await asyncio.get_running_loop().sock_recv(link, size - len(received))
             if not part:
                 raise ConnectionError
             received += part

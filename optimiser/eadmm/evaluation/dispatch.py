@@ -101,9 +101,13 @@ class Dispatcher(Evaluator):
                     await call.changed.wait()
                 else:
                     slot = await self.slots.acquire()
-                    if error := self.triage.bench.error:
+                    try:  # Nothing more is begun once the job has to stop.
+                        reap(running)
+                        if error := self.triage.bench.error:
+                            raise error
+                    except BaseException:
                         self.slots.release(slot)
-                        raise error
+                        raise
                     task = asyncio.create_task(
                         self._run(slot, self._take(call.todo, len(batch))[:], call)
                         if call.todo

@@ -28,8 +28,8 @@ _UNLIKELY = 0.02  # A streak that is rarer than this, at the recent rate of fail
 _STREAKS = (3, 20)  # The shortest and the longest that get one.
 _MEMORY = 50  # The rate of failure is that of about so many results.
 _FREE_KINDS, _RESULTS_PER_KIND = 4, 50  # How many kinds of reason are looked into.
-_FAILURES_PER_RETRY, _MOST_RETRIES = 5, 4  # Of the failures before the first success.
-_MOST_REPAIRS = 5  # A design that fails after so many repairs is what breaks the slots.
+_FAILURES_PER_RETRY, _MOST_RETRIES = 5, 4  # Of early failures, and of one that varies.
+_MOST_REPAIRS = 8  # A design that fails after so many repairs is what breaks the slots.
 _PARTICULARS = re.compile(r"((?:exit status|signal) \d+)|\S*[\d/\\]\S*")
 
 Simulate = Callable[[Slot, Batch, float | None], Awaitable[Finished]]
@@ -175,7 +175,7 @@ class Triage:
             raise BrokenProblemError(all_failed(len(self._unproven), suspect.reason))
         return None
 
-    async def _examine(self, slot: Slot, suspect: Suspect) -> None:
+    async def _examine(self, slot: Slot, suspect: Suspect, tries: int = 1) -> None:
         if not await self._vouch(slot):
             return self._discard([suspect])
         try:
@@ -185,15 +185,12 @@ class Triage:
         if not again.results.failed[0]:
             suspect.result = again
             return suspect.hand_over()
-        self._examined += 1
-        if kind_of(again.results.reasons[0]) == suspect.kind:
+        if tries == _MOST_RETRIES or kind_of(again.results.reasons[0]) == suspect.kind:
+            self._examined += tries
             return self._convict(suspect)
         suspect.result, suspect.reason = again, again.results.reasons[0]
-        self._setbacks[_id(suspect)].add(-self._examined)
-        if len(self._setbacks[_id(suspect)]) >= _MOST_REPAIRS:
-            return self._convict(suspect)
         if self.doubts(suspect.reason):
-            return await self._examine(slot, suspect)
+            return await self._examine(slot, suspect, tries + 1)
         return await self._extend_streak(slot, suspect)
 
     async def _extend_streak(self, slot: Slot, suspect: Suspect) -> None:
@@ -213,26 +210,38 @@ class Triage:
         try:
             reason = await self._probe(slot)
         except LostError:
-            self._discard(self._suspects.pop(slot, []))
+            self._take_back(lambda where, suspect: where is slot and suspect.result is not None)
             return False
         if not reason:
             self._vindicate(slot)
             return True
-        kind, wronged = kind_of(reason), self._suspects.pop(slot, [])
+        kind = kind_of(reason)
         if self._relay and self._slots.capacity <= 1:
             self._passing_on = True
             self.bench.recall_all()
-            for suspect in wronged:
+            for suspect in self._suspects.pop(slot, ()):
                 suspect.hand_over()
             return False
-        for other, own in self._suspects.items():
-            self._suspects[other] = [s for s in own if s.kind != kind]
-            wronged += [s for s in own if s.kind == kind]
         self._familiar.discard(kind)
         self._examined = min(self._examined, _FREE_KINDS - 1)
         self.bench.add(slot, kind, reason)
-        self._discard(wronged)
+        # A failure that was delivered with another, familiar reason was the design's own.
+        self._take_back(
+            lambda where, suspect: (
+                suspect.kind == kind
+                or (
+                    where is slot
+                    and (suspect.result is not None or suspect.kind not in self._familiar)
+                )
+            )
+        )
         return False
+
+    def _take_back(self, wronged: Callable[[Slot, Suspect], bool]) -> None:
+        taken = [s for slot, own in self._suspects.items() for s in own if wronged(slot, s)]
+        for own in self._suspects.values():
+            own[:] = [suspect for suspect in own if suspect not in taken]
+        self._discard(taken)
 
     async def _probe(self, slot: Slot) -> str:
         assert self._working is not None

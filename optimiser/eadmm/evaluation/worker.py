@@ -1,6 +1,6 @@
-"""The program that a child process runs. Its one argument is a socket to its parent.
+"""The program that a child process runs.
 
-Messages are length-prefixed pickles. They never leave this private socket.
+Messages are length-prefixed pickles. They never leave the private socket to its parent.
 """
 
 import pickle
@@ -31,7 +31,7 @@ def _receive(stream: BinaryIO) -> Any:
 
 def main() -> None:
     """Take the parent's import path, and then answer each call with its value or its error."""
-    link = from_parent(int(sys.argv[1]))
+    link = from_parent()
     with suppress(ConnectionError):  # The parent has gone.
         _serve(link, link.makefile("rb"))
 

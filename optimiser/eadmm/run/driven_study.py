@@ -99,6 +99,7 @@ class DrivenStudy(Study):
             return None
         batch, last = self._take_designs(None), self._ledger.proposed == self.settings.budget
         narrow = len(batch) < workers and len(batch) == self._replay.batch_size and not last
+        narrow &= len(batch) > 0
         if narrow and not self._warned and self._would_idle(len(batch), workers):
             self._warned = True
             remedy = "a larger population"

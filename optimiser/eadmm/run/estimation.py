@@ -19,7 +19,7 @@ from eadmm_problems.core.spec import Spec
 TAILS = np.array([0.025, 0.975])  # The ends of a 95% interval.
 
 _FEWEST_ROWS = 8  # With fewer results, models would only repeat their priors.
-_LEARNING_ROWS, _MOST_ROWS, _SCREENED_ROWS = 250, 600, 5000
+_LEARNING_ROWS, _MOST_ROWS, _SCREENED_ROWS = 180, 400, 3000
 _FITS, _WORK = 6, 15  # Each fit learns up to three times.
 _DRAWS = 400
 _JEFFREYS = 0.5  # The passes, and the failures, that a count is taken to start with.
@@ -59,11 +59,10 @@ def estimate(
             ranks = constrained_ranks(found.objectives, np.maximum(reliability - found.chances, 0))
             rest = rest[np.argsort(ranks, kind="stable")[: _MOST_ROWS - len(rows)]]
             surrogate.remember(outcomes_of(spec, results[rest], rest))
-            for work in (_WORK, 0):
-                surrogate.fit(work)
+            surrogate.fit(0)
         rows = np.intersect1d(np.append(rows, rest), ran)
         found = surrogate.estimate(spec.space.encode(results.x[rows]))
-    reach = parameters.noise.objective_widening * stdtrit(len(rows) / 2, TAILS)
+    reach = stdtrit(len(rows) / 2, TAILS)
     ends = surrogate.draws(found.forecast, reach[:, None]).transpose(0, 2, 1)
     return Estimation(rows, found.objectives, ends, *_passing(found, len(rows)))
 

@@ -154,7 +154,7 @@ class LabStudy(DrivenStudy):
                 raise InputError(f"id {sheet.text(row, 'id')} was never asked for; leave it empty")
             if sheet.text(row, CODE).casefold() not in ("", self._code_of(number)):
                 raise InputError(f"its {CODE} is that of another id, or of another run")
-            if row.x is not None:
+            if row.x is not None and (not row.fault or "requirement" in row.fault):
                 near = self._near(self._ledger.x[number], np.asarray(row.x))
                 x = np.where(near, self._ledger.x[number], row.x)[None]
                 (row.x,), faults = self.spec.space.screen(x)

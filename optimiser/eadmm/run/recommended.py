@@ -1,5 +1,7 @@
 """The designs to use: those that are best in expectation, and likely to pass again."""
 
+import copy
+import hashlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
 _LIKELIEST = 3  # So many are given if none is reliable.
 _PER_CENT = 100  # Intervals of a probability are widened to whole per cents.
+
+_latest: dict[object, "Recommended"] = {}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,6 +60,19 @@ class Recommended:
 
     def __repr__(self) -> str:
         return f"<Recommended: {len(self)} designs{', none reliable' * (not self.reliable)}>"
+
+
+def remembered(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -> Recommended:
+    """As `recommend`. A run's files, its report and its summary ask in turn, and share one fit."""
+    if not spec.stochastic:
+        return recommend(spec, results, ids, reliability)
+    arrays = results.x, results.objectives, results.violated, results.constraint_values, ids
+    key = (spec.fingerprint, reliability, *(hashlib.sha256(a.tobytes()).digest() for a in arrays))
+    if (found := _latest.get(key)) is None:
+        found = recommend(spec, results, ids, reliability)
+        _latest.clear()
+        _latest[key] = found
+    return copy.deepcopy(found)
 
 
 def recommend(

@@ -10,7 +10,7 @@ import numpy as np
 from eadmm.algorithms.base import RELIABILITY
 from eadmm.evaluation.base import DISCARDED, PROBE
 from eadmm.run.front import best_rows, front_rows
-from eadmm.run.recommended import Recommended, recommend
+from eadmm.run.recommended import Recommended, remembered
 from eadmm.store.events import Noted
 from eadmm.store.ledger import Ledger
 from eadmm.store.reader import StoredRun, reading, run_folder
@@ -76,7 +76,7 @@ class Result:
         `reliability`, and are non-dominated in expectation. Working them out takes a few seconds.
         """
         reliability = self.settings.options.get("reliability", RELIABILITY)
-        return recommend(self.spec, self._everything, Records.of(self).ids, reliability)
+        return remembered(self.spec, self._everything, Records.of(self).ids, reliability)
 
     def best(self, count: int) -> Evaluations:
         """Pick a few designs that show the whole front.

@@ -77,7 +77,7 @@ class Repair:
     def _nearby(self, unit: Floats) -> Floats:
         box = self._box
         unit = self._project(unit, self._used, _INSIDE)
-        near = ~self._requirements.broken(box.relax(unit)).any(axis=1)
+        near = np.asarray(~self._requirements.broken(box.relax(unit)).any(axis=1))
         unit = box.round(unit + self._dither * near[:, None])
         reals, levels = self._used & ~box.discrete, np.flatnonzero(self._used & box.discrete)
         for _ in range(_LEVEL_STEPS if len(levels) else 0):

@@ -116,7 +116,7 @@ def test_a_problem_that_is_broken_from_the_start_is_stopped_on_every_start(tmp_p
         eadmm.optimise(simulator.problem, "nsga2", budget=200, population=10, out=tmp_path)
     with pytest.raises(BrokenProblemError):
         eadmm.resume(tmp_path, simulator.problem)
-    assert simulator.calls == 40
+    assert 40 <= simulator.calls <= 41  # A design may have begun as the guard fired.
     simulator.down = ()
     history = eadmm.resume(tmp_path, simulator.problem).history
     assert (len(history), history.failed.sum()) == (200, 0)

@@ -27,7 +27,7 @@ def test_known_results_are_free_and_bare_designs_are_evaluated_first(name, tmp_p
 
 
 def test_a_good_start_is_built_upon():
-    problem = make("uc1-c2-dtlz1")
+    problem = make("uc1-c2-dtlz1", noise=False)
     start = np.full((1, 7), 0.5)
     assert len(eadmm.optimise(problem, budget=60).front) == 0
     assert len(eadmm.optimise(problem, budget=60, initial=start).front) > 5

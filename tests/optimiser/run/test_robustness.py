@@ -43,7 +43,7 @@ def test_six_possible_designs_take_six_simulations(algorithm, requires, tmp_path
     )
     assert len(eadmm.resume(tmp_path, problem, budget=50).history) == len(result.history)
     if algorithm == "eadmm" and not requires:
-        assert "finished, 6 of 40" in (printed := cli("status", tmp_path).stdout)
+        assert "finished, 6 of 50" in (printed := cli("status", tmp_path).stdout)
         assert "space is used up" in printed
 
 

@@ -79,7 +79,8 @@ def test_workers_never_share_a_file_that_the_command_names(tmp_path):
 
 
 def test_a_time_out_ends_other_process_groups_and_the_flag_beats_the_study(tmp_path):
-    script = f"setsid sleep 600 & echo $! >> {tmp_path}/pids\n(setsid sleep 600 & echo $! >> {tmp_path}/pids)\n"
+    stray = f"setsid sleep 600 & echo $! >> {tmp_path}/pids"
+    script = f"{stray}\n({stray})\n"
     problem = study(tmp_path, script + "sleep 600", "timeout = 0.3\n" + X)
     assert problem.evaluate([1]).reasons[0] == "timed out after 0.3 s"
     pids = list(map(int, (tmp_path / "pids").read_text().split()))
@@ -203,7 +204,8 @@ def test_a_large_output_is_streamed(tmp_path):
 
 
 def test_failed_evaluations_are_kept_by_id(tmp_path):
-    script = 'x=$(cat deck.in); [ $(printf %.0f $x) -gt 12 ] && echo "too big $x" >&2 && exit 1; echo f=$x > out'
+    script = "x=$(cat deck.in); [ $(printf %.0f $x) -gt 12 ] && "
+    script += 'echo "too big $x" >&2 && exit 1; echo f=$x > out'
     problem = study(tmp_path, script, READ, deck="{{x}}")
     result = eadmm.optimise(problem, "random", budget=12, out=tmp_path / "run")
     kept, failed = tmp_path / "run/evaluations", result.history.failed

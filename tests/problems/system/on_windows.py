@@ -1,7 +1,7 @@
 """Checks the `system` layer from inside a Windows Python. Its argument is `eadmm_problems`."""
 
+import asyncio
 import os
-import socket
 import subprocess
 import sys
 import tempfile
@@ -51,8 +51,15 @@ def writer(folder):
         sys.exit(3)
 
 
-def echo(number):
-    link.from_parent(int(number)).sendall(b"hello")
+def echo():
+    link.from_parent().sendall(b"hello")
+
+
+async def greeting():
+    ours = link.Link()
+    child = Guarded(myself("echo"), env=ours.env, **ours.options)
+    ours.started()
+    return await asyncio.get_running_loop().sock_recv(await ours.connected(child.process), 5)
 
 
 def grown(folder):
@@ -87,10 +94,7 @@ def main():
     assert subprocess.run(myself("writer", folder)).returncode == 0
     print("a second writer is refused")
 
-    ours, theirs = socket.socketpair()
-    child = Guarded(myself("echo", theirs.fileno()), **link.child_options(theirs))
-    ours.settimeout(60)
-    assert ours.recv(5) == b"hello"
+    assert asyncio.run(greeting()) == b"hello"
     assert cpus.cpu_allowance() >= 1
     assert disks.journal_mode(Path(folder)) == "WAL"
     print("a child answers on its socket")

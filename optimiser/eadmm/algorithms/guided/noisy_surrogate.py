@@ -1,5 +1,7 @@
 """The stand-in for a stochastic simulator, which speaks of expectations and not of single draws."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -45,13 +47,15 @@ class NoisySurrogate(Surrogate):
 
     Attributes:
         evaluated: The estimates of the distinct designs in the last fit.
+        level: The chance of passing that is aimed for. It is `reliability`, or while no design
+            reaches that, a little less than the best has.
     """
 
     evaluated: Estimates
     _objective_models: tuple[NoisyObjectiveModel, ...]
 
     def __init__(self, spec: Spec, parameters: Parameters, reliability: float) -> None:
-        self.reliability, self._noise = reliability, parameters.noise
+        self.reliability, self.level, self._noise = reliability, reliability, parameters.noise
         self._ranged = ~spec.space.discrete
         super().__init__(spec, parameters.model)
 
@@ -59,8 +63,20 @@ class NoisySurrogate(Surrogate):
         super().fit(work, relaxed=relaxed)
         rows = self._useful_rows(self._parameters.most_rows)
         self.evaluated = self.estimate(np.unique(self._points[rows], axis=0))
+        best = self.evaluated.chances.max()
+        within_reach = self._noise.hopeful <= best < self.reliability and len(self._passing) > 0
+        self.level = self._noise.lowering * best if within_reach else self.reliability
         failures = super().misses()
         self._misses = failures[self.estimate(failures).chances < self._noise.miss]
+
+    @contextmanager
+    def aiming_high(self) -> Iterator[None]:
+        """Aim for the full reliability for a while, whether or not it is within reach."""
+        level, self.level = self.level, self.reliability
+        try:
+            yield
+        finally:
+            self.level = level
 
     def estimate(self, points: Floats) -> Estimates:
         """What is believed of any designs."""
@@ -70,7 +86,7 @@ class NoisySurrogate(Surrogate):
 
     def front(self) -> Floats:
         """The expected front of the reliable designs, or of all if none is reliable."""
-        objectives, reliable = self.evaluated.objectives, self.evaluated.chances >= self.reliability
+        objectives, reliable = self.evaluated.objectives, self.evaluated.chances >= self.level
         objectives = objectives[reliable] if reliable.any() else objectives
         return objectives[nondominated(objectives)]
 
@@ -106,7 +122,7 @@ class NoisySurrogate(Surrogate):
         """
         clearances, doubts = self._clearances(forecast)
         passing = log_ndtr(clearances / np.hypot(1, doubts))
-        allowed = np.log(self.reliability)
+        allowed = np.log(self.level)
         needed = np.minimum(
             allowed - passing.sum(axis=0) + passing, self._noise.shared_risk * allowed
         )
@@ -116,7 +132,7 @@ class NoisySurrogate(Surrogate):
         found = np.empty((2, len(tests := self._tests(forecast)), len(forecast.means)))
         for j, (model, inputs) in enumerate(tests):
             mean, variance = model.posterior.predict(inputs)
-            found[:, j] = -mean, self._noise.limit_widening * np.sqrt(variance)
+            found[:, j] = -mean, np.sqrt(variance)
             found[:, j] /= np.sqrt(model.posterior.kernel.noise)
         return found
 

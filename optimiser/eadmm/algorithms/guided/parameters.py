@@ -146,9 +146,8 @@ class NoiseParameters:
     # much is noise, and more often once its chance of passing is `hopeful`.
     likeliest_repeats: tuple[float, float] = (0.08, 0.25)
     hopeful: float = 0.1
-    # Estimates are widened for what a fit takes as known: its hyperparameters and its form.
-    objective_widening: float = 1.0
-    limit_widening: float = 1.0
+    lowering: float = 0.7  # The aim is then this share of that chance,
+    safer_share: float = 0.7  # but this share of new designs seeks the full reliability.
 
 
 @dataclass(frozen=True)

@@ -22,22 +22,24 @@ class NoisyStep(BayesianStep):
 
     @property
     def _found(self) -> bool:
-        best = self.surrogate.evaluated.chances.max()
-        return self.relaxed or bool(best >= self.surrogate.reliability)
+        return self.relaxed or bool(self.surrogate.evaluated.chances.max() >= self.surrogate.level)
 
     def _choose(self, search: Search) -> tuple[Floats, int]:
         parameters, known = self.parameters.noise, self.surrogate.evaluated
-        if self.progress < parameters.repeats_after or self.relaxed:
+        early = self.progress < parameters.repeats_after
+        reliable = known.chances.max() >= self.surrogate.reliability
+        if self.relaxed or (early and (reliable or not self._found)):
             return super()._choose(search)
         log_reliable = self.surrogate.log_chance(known.forecast, np.empty(0))
         # Each repeat that is under way halves what another would tell.
         waiting = sum((known.points == point).all(axis=1) for point in search.under_way)
-        if not self._found:
-            best = int(np.argmax(log_reliable - np.log(2) * waiting))
-            hopeful = known.chances[best] >= parameters.hopeful
-            if self.rng.random() < parameters.likeliest_repeats[bool(hopeful)]:
-                return known.points[best], REPEAT
-            return self._seek(search)
+        if not reliable:
+            if self.rng.random() < parameters.likeliest_repeats[self._found]:
+                return known.points[np.argmax(log_reliable - np.log(2) * waiting)], REPEAT
+            if self._found and self.rng.random() < parameters.safer_share:
+                with self.surrogate.aiming_high():
+                    return self._seek(search)
+            return super()._choose(search)
         point, arm, worth = self._improve(search)
         gains = self._gains(search, np.exp(log_reliable)) * 0.5**waiting
         weight = np.interp(self.progress, (parameters.repeats_after, 1), parameters.repeat_weight)
