@@ -1,53 +1,40 @@
-"""`lander-ppo` at a budget of 60: eadmm against Optuna's TPE and random search.
+"""`lander-ppo` at 150 trainings: `python benchmarks/ppo_rivals.py FOLDER ID ALGORITHM SEED`.
 
-`python benchmarks/ppo_rivals.py FOLDER SEED...` trains 180 agents for each seed, one at a time.
-It continues where it stopped, and different seeds can run side by side.
+It makes one run, one training at a time, and trains its pick again on 20 fresh seeds. The default's
+pick is its recommended design with most expected reward. Another algorithm's is its feasible design
+with most reward. It continues where it stopped, and different runs can go side by side.
 """
 
+import json
 import sys
 from pathlib import Path
 
 import numpy as np
-import optuna
 
 import eadmm
-from eadmm.pareto.indicators import hypervolume
-from eadmm.run.front import scaled
-from eadmm_problems import make, to_optuna
+from eadmm_problems import make
 
-BUDGET = 60
-problem, folder = make("lander-ppo"), Path(sys.argv[1])
+BUDGET, REPEATS, FIRST_FRESH_SEED = 150, 20, 2**31
 
+parent, name, algorithm, seed = sys.argv[1:]
+problem, folder = make(name), Path(parent, f"{name}-{algorithm}-{seed}")
+if not folder.exists():
+    eadmm.Study(problem, algorithm=algorithm, budget=BUDGET, seed=int(seed), out=folder).close()
+with eadmm.Study.open(folder) as study:
+    while batch := study.ask():
+        study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
+result = study.result()
+pick = (result.recommended if algorithm == "eadmm" else result.front).x[0]
 
-def ours(name, seed):
-    out = folder / f"{name}-{seed}"
-    if not out.exists():
-        eadmm.Study(problem, algorithm=name, budget=BUDGET, seed=seed, out=out).close()
-    with eadmm.Study.open(out) as study:
-        while batch := study.ask():
-            study.tell(batch.ids, problem.evaluate(batch.x, batch.seeds))
-    history = study.result().history
-    return history.objectives[history.feasible]
-
-
-def tpe(seed):
-    objective = to_optuna(problem, seed=seed)
-    storage = f"sqlite:///{folder}/tpe-{seed}.sqlite"
-    study = optuna.create_study(
-        storage=storage, study_name="tpe", directions=objective.directions, load_if_exists=True
-    )
-    done = sum(trial.state.is_finished() for trial in study.trials)
-    study.sampler = optuna.samplers.TPESampler(seed=seed * BUDGET + done)
-    study.optimize(objective, n_trials=BUDGET - done)
-    values = [t.values for t in study.trials if t.values and not any(t.constraints.values())]
-    return np.reshape(values, (-1, 2))
-
-
-optuna.logging.set_verbosity(optuna.logging.WARNING)
-for seed in map(int, sys.argv[2:]):
-    found = {"eadmm": ours("eadmm", seed), "random": ours("random", seed), "tpe": tpe(seed)}
-    for name, feasible in found.items():
-        volume = hypervolume(scaled(problem.spec, feasible))
-        print(
-            f"seed {seed}, {name}: {len(feasible)} feasible, hypervolume {volume:.3f}", flush=True
-        )
+log, fresh = folder / "repeats.json", make(name, fresh_episodes=True)
+repeats = json.loads(log.read_text()) if log.exists() else []
+while len(repeats) < REPEATS:
+    done = fresh.evaluate(pick, FIRST_FRESH_SEED + len(repeats))
+    repeats.append([bool(done.feasible[0]), *done.objectives[0].tolist()])
+    log.write_text(json.dumps(repeats))
+passed, reward, duration = np.array(repeats).T
+print(problem.spec.named(pick))
+print(
+    f"{result.history.feasible.sum()} of {BUDGET} trainings were feasible. The pick passed "
+    f"{passed.sum():.0f} of {REPEATS}, with reward {np.nanmean(reward):.0f} in {np.nanmean(duration):.1f} s."
+)

@@ -16,8 +16,8 @@ from eadmm_problems import Categorical, Evaluations, Real
 FIRST_SAMPLE = 10
 
 
-def evaluate(problem, points):
-    return problem.evaluate(problem.spec.space.decode(np.array(points, dtype=float, ndmin=2)))
+def evaluate(problem, points, seed=0):
+    return problem.evaluate(problem.spec.space.decode(np.array(points, dtype=float, ndmin=2)), seed)
 
 
 def unit(space, values):
@@ -44,7 +44,7 @@ def gp_sampler(problem, budget, seed):
 
     def objective(trial):
         values = [suggest(trial, *pair) for pair in zip(spec.variables, space.counts, strict=True)]
-        done.append(last := evaluate(problem, unit(space, values)))
+        done.append(last := evaluate(problem, unit(space, values), 1000 * seed + trial.number))
         ran = [result.objectives[0] for result in done if not result.failed[0]]
         for j, flag in enumerate([*last.violated[0], last.failed[0]]):
             trial.set_constraint(f"g{j}", 1.0 if flag else -1.0)
@@ -54,7 +54,7 @@ def gp_sampler(problem, budget, seed):
 
     study = optuna.create_study(
         directions=["minimize"] * len(spec.objectives),
-        sampler=optuna.samplers.GPSampler(seed=seed, deterministic_objective=True),
+        sampler=optuna.samplers.GPSampler(seed=seed, deterministic_objective=not spec.stochastic),
     )
     study.optimize(objective, n_trials=budget)
     return Evaluations.concatenate(done)

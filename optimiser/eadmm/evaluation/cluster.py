@@ -206,9 +206,9 @@ class _Thread(Slot):
                 asyncio.create_task(self._left.wait()),
             }
             await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
-            answer = outcome.result() if outcome.done() else _worker_lost()
+            answer = outcome.result() if outcome.done() else self._lost()
         except KilledWorker:
-            answer = _worker_lost()
+            answer = self._lost()
         except asyncio.CancelledError:
             await cluster.stop(key)
             raise
@@ -223,6 +223,6 @@ class _Thread(Slot):
             raise answer
         deliver(answer)
 
-
-def _worker_lost() -> LostError:
-    return LostError("took its Dask worker down", blame=True)
+    def _lost(self) -> LostError:
+        self.leave()
+        return LostError("took its Dask worker down", blame=True)

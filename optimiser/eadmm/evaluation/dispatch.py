@@ -94,9 +94,12 @@ class Dispatcher(Evaluator):
         limit = min((t for t in (self.timeout, timeout) if t is not None), default=None)
         call = _Call(deliver, limit, deque([batch] if len(batch) else []))
         running: set[asyncio.Task[None]] = set()
+        settling = None
         try:
             while call.todo or running or self.triage.held(call.deliver):
-                if running and not call.todo:
+                # Failures that are held back need not wait for the last slow design.
+                due = not self.triage.opening and self.triage.held(call.deliver)
+                if running and not call.todo and not (due and settling not in running):
                     call.changed.clear()
                     await call.changed.wait()
                 else:
@@ -108,11 +111,12 @@ class Dispatcher(Evaluator):
                     except BaseException:
                         self.slots.release(slot)
                         raise
-                    task = asyncio.create_task(
-                        self._run(slot, self._take(call.todo, len(batch))[:], call)
-                        if call.todo
-                        else self.triage.settle(slot, self.triage.held(call.deliver))
-                    )
+                    if call.todo:
+                        chunk = self._take(call.todo, len(batch))[:]
+                        task = asyncio.create_task(self._run(slot, chunk, call))
+                    else:
+                        held = self.triage.held(call.deliver)
+                        task = settling = asyncio.create_task(self.triage.settle(slot, held))
                     task.add_done_callback(partial(self._release, slot))
                     task.add_done_callback(lambda _: call.changed.set())
                     running.add(task)
@@ -122,7 +126,7 @@ class Dispatcher(Evaluator):
 
     async def _run(self, slot: Slot, chunk: Batch, call: _Call) -> None:
         triage, answered, failures = self.triage, list[Ints](), list[Finished]()
-        first_successes: list[Finished] = []
+        first_successes, struck = list[Finished](), list[Finished]()
 
         def sort(finished: Finished) -> None:
             answered.append(finished.ids)
@@ -143,7 +147,7 @@ class Dispatcher(Evaluator):
                 await slot.run(self.spec, chunk, call.limit, sort)
             except LostError as loss:
                 left = chunk[~np.isin(chunk.ids, np.concatenate([chunk.ids[:0], *answered]))]
-                failures += self._retry(left, loss, call)
+                struck = self._retry(left, loss, call)
             else:
                 self._resize(len(chunk), time.perf_counter() - started, call.limit)
             finally:
@@ -155,20 +159,31 @@ class Dispatcher(Evaluator):
         finally:
             for finished in first_successes:
                 call.deliver(finished)
-        await self._judge(slot, chunk, failures, call)
+        await self._judge(slot, chunk, failures + struck, struck, call)
 
-    async def _judge(self, slot: Slot, chunk: Batch, failures: list[Finished], call: _Call) -> None:
+    async def _judge(
+        self,
+        slot: Slot,
+        chunk: Batch,
+        failures: list[Finished],
+        struck: list[Finished],
+        call: _Call,
+    ) -> None:
         # A bad slot fails at once. Until some design has worked, it must not outrun the others.
         others = set(self._simulating) if failures else set()
         while self.triage.opening and self._judging and others & self._simulating:
             await self._ended.wait()
         for failure in failures:
             design, reason = chunk[chunk.ids == failure.ids[0]], failure.results.reasons[0]
+            strikes = call.strikes[int(design.ids[0])]
             if self.slots.is_benched(slot):
                 self.slots.note(Incident(DISCARDED, reason))
                 call.resend(design)
+            elif failure in struck and not slot.usable and strikes >= STRIKES:
+                call.deliver(failure)  # The slot went with it, so nothing is left to probe.
             else:
                 suspect = Suspect(design, reason, failure, call.limit, call.deliver, call.resend)
+                suspect.owed_a_try = failure in struck and strikes < STRIKES
                 await self.triage.judge(slot, suspect)
 
     async def _once(self, slot: Slot, design: Batch, limit: float | None) -> Finished:
@@ -219,7 +234,6 @@ class Dispatcher(Evaluator):
         call.strikes.update(chunk.ids.tolist())
         allowed = STRIKES - self.triage.doubts(str(loss))  # The triage then makes the last try.
         if len(chunk) == 1 and call.strikes[int(chunk.ids[0])] >= allowed:
-            del call.strikes[int(chunk.ids[0])]
             return [self._failure(chunk, loss)]
         self.slots.note(Incident(DISCARDED, str(loss)))
         for row in reversed(range(len(chunk))):

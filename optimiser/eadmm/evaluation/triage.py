@@ -50,6 +50,7 @@ class Suspect:
     timeout: float | None = None
     deliver: Deliver = lambda finished: None
     resend: Callable[[Batch], None] = lambda design: None
+    owed_a_try: bool = False  # It has crashed, and has a strike left.
 
     @property
     def kind(self) -> str:
@@ -146,6 +147,8 @@ class Triage:
                         return await self._examine(slot, suspect)
             if self.doubts(suspect.reason):
                 return await self._examine(slot, suspect)
+            if suspect.owed_a_try:
+                return self._discard([suspect])
             await self._extend_streak(slot, suspect)
         return None
 
@@ -156,7 +159,7 @@ class Triage:
 
     async def settle(self, slot: Slot, held: list[Suspect]) -> None:
         """Decide on failures that no later result will speak for."""
-        if self.opening or len(held) == 1 or await self._vouch(slot):
+        if self.opening or len(held) <= 1 or await self._vouch(slot):
             for suspect in held:
                 suspect.hand_over()
         else:

@@ -55,9 +55,9 @@ class HypervolumeImprovement:
         """As `expected` for k designs, each over the front of the other `members` among them."""
         lengths, leads = self._lengths(designs) * members[:, None], self._leads(draws)
         second, best = np.sort(np.vstack([lengths, np.zeros((2, lengths.shape[1]))]), axis=0)[-2:]
-        reaches = np.where(lengths >= best, second, best)
+        reaches: Floats = np.where(lengths >= best, second, best)
         return np.concatenate(
-            [_expected(leads[[row]], self._slopes, reach) for row, reach in enumerate(reaches)]
+            [_expected(leads[[row]], self._slopes, reaches[row]) for row in range(len(leads))]
         )
 
     def _lengths(self, objectives: Floats) -> Floats:

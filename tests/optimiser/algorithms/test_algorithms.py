@@ -102,7 +102,7 @@ def test_no_design_is_repeated_until_the_space_is_used_up(name, schedule):
         study.tell(batch.ids, Evaluations.of(batch.x, batch.x))
     x = study.result().history.x
     assert len(np.unique(x[:52], axis=0)) == 52  # Up to the generation in which the 64 run out.
-    assert (len(x), len(np.unique(x, axis=0))) == (80, 64)
+    assert (len(x), len(np.unique(x, axis=0))) == (64, 64)
 
 
 @given(st.integers(0, 999))

@@ -87,20 +87,23 @@ def test_an_io_error_is_retried_and_never_infeasible(kind, tmp_path):
     problem = Moody(tmp_path)
     done = results(kind, problem, moods("io once", "io"))
     assert done.reasons.tolist() == ["", "raised OSError: disk trouble"]
-    assert len(problem.calls("io")) in (3, 4)  # One more, if nothing had worked by then.
+    # A server has its own three tries, and a failure before any success gets one more.
+    assert len(problem.calls("io")) in ((6,) if kind == "grpc" else (3, 4))
 
 
 @pytest.mark.parametrize("vectorised", [False, True])
+@pytest.mark.slow
 def test_a_crash_is_retried_and_three_are_a_failure(isolated, tmp_path, vectorised):
     problem = Moody(tmp_path, vectorised=vectorised)
     done = results(isolated, problem, moods(*["fine"] * 20, "crash", "fine", "crash once"))
     assert np.flatnonzero(done.failed).tolist() == [20]
     assert done.reasons[20] == "crashed its worker (exit status 7)"
-    assert len(problem.calls("crash")) == 3
+    assert len(problem.calls("crash")) == (6 if isolated == "grpc" else 3)
     assert done.objectives[22].tolist() == [0.23, 122]
 
 
 @pytest.mark.parametrize("vectorised", [False, True])
+@pytest.mark.slow
 def test_a_hang_times_out_alone(isolated, tmp_path, vectorised):
     problem = Moody(tmp_path, vectorised=vectorised)
     done = results(isolated, problem, moods(*["fine"] * 20, "hang", "fine"), timeout=1)
@@ -126,6 +129,7 @@ def test_results_come_as_they_finish_and_cancelling_stops_the_work(isolated, tmp
     assert len(asyncio.run(run())) == 4
 
 
+@pytest.mark.slow
 def test_work_moves_on_when_a_dask_worker_is_lost(tmp_path):
     problem = Moody(tmp_path)
 

@@ -294,6 +294,7 @@ def model_in(folder, pause=0):
     return folder / "model.py"
 
 
+@pytest.mark.slow
 def test_the_commands_stop_with_status_1_and_carry_on(tmp_path):
     model, x = model_in(tmp_path), designs(declare(formulas), 40)
     (tmp_path / "down").write_text("15")

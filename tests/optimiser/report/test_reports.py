@@ -95,6 +95,7 @@ def test_clicking_a_water_design_shows_its_map(tmp_path, visit):
     assert_same(eadmm.load(tmp_path / "again").history, result.history)
 
 
+@pytest.mark.slow
 def test_a_verified_lander_shows_its_flights_and_repeats(tmp_path, visit):
     stock = [[0.5, 1, 0.4, 0.55, 0.5, 1, 0.5, 0.5, 0, 0.5, 0.05, 0.05]]
     eadmm.optimise(make("lander-controller"), budget=1, initial=stock, out=tmp_path)
@@ -106,6 +107,7 @@ def test_a_verified_lander_shows_its_flights_and_repeats(tmp_path, visit):
     assert "± 0 " not in printed  # The episodes were new ones.
 
 
+@pytest.mark.slow
 def test_many_objectives_get_parallel_coordinates(tmp_path, visit):
     eadmm.optimise(make("uc2-c3-dtlz2", n_obj=10), "nsga2", budget=600, out=tmp_path)
     page = visit(tmp_path)
@@ -114,6 +116,7 @@ def test_many_objectives_get_parallel_coordinates(tmp_path, visit):
     assert "f7, lower is better" in page.inner_text("#front")
 
 
+@pytest.mark.slow
 def test_nothing_feasible_and_hostile_names_in_a_live_run(tmp_path, visit):
     def simulate(**design):
         if design["x"] > 0.8:
@@ -152,6 +155,7 @@ def test_a_report_runs_none_of_a_users_code(tmp_path):
     sys.path.remove(str(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_campaign(tmp_path, visit):
     cli("compare", ROOT / "examples/campaign.toml", "--out", tmp_path, "--workers", 1)
     page = visit(write_campaign_report(tmp_path).parent)

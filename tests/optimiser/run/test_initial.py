@@ -33,6 +33,7 @@ def test_a_good_start_is_built_upon():
     assert len(eadmm.optimise(problem, budget=60, initial=start).front) > 5
 
 
+@pytest.mark.slow
 def test_an_export_with_new_rows_starts_a_run_that_resumes(tmp_path):
     problem = make("fossolo-benchmark")
     first = eadmm.optimise(problem, "eadmm-nsga2", budget=600)

@@ -33,7 +33,7 @@ def test_recommended_designs_pass_again_where_the_front_does_not(stored):
     means, chances = truth(found.x)
     assert found.reliable
     assert len(found) >= 5
-    assert chances.mean() > 0.85 > truth(result.front.x)[1].mean()
+    assert chances.min() > 0.7 > truth(result.front.x)[1].min()
     assert np.abs(found.pass_probability - chances).mean() < 0.1
     assert np.abs(found.objectives - means).mean() < 0.06  # One evaluation is off by 0.12.
     assert (np.diff(found.objectives, axis=0) > 0).all()
@@ -76,6 +76,7 @@ def test_a_noisy_run_resumes_identically_through_its_repeats(stored, tmp_path):
     assert_same(eadmm.resume(tmp_path, problem).history, stored[1].history)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_about_as_often_as_they_say():
     means, chances = [], []
     for seed in range(12):

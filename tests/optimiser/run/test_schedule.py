@@ -34,6 +34,9 @@ class Pool(Evaluator):
         self.peak, self.out = max(self.peak, self.out), self.out - len(batch)
         deliver(Finished(batch.ids, self.problem.evaluate(batch.x), np.zeros(len(batch))))
 
+    def oversee(self, oversight):
+        """Nothing fails here."""
+
     async def __aenter__(self):
         return self
 

@@ -29,7 +29,9 @@ def test_the_groups_cover_every_built_in_problem():
     assert set(available()) - covered == {"water"}  # The village study is `water`.
 
 
-@pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.parametrize(
+    "group", [pytest.param(g, marks=[pytest.mark.slow] * (g == "landers")) for g in GROUPS]
+)
 def test_a_design_and_a_seed_give_one_result_everywhere(group):
     problems = [make_or_skip(name, **OPTIONS.get(name, {})) for name in GROUPS[group]]
     cases = []

@@ -69,7 +69,7 @@ def test_an_invalid_design_is_named(design, message):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: Real("a", 1, 1), "must be below"),
+        (lambda: Real("a", 2, 1), "must not be above"),
         (lambda: Real("a", 0, 1, log=True), "log scale"),
         (lambda: Integer("a", 0, 1.5), "whole numbers"),
         (lambda: Ordered("a", [2, 1]), "rising"),

@@ -26,6 +26,7 @@ problem = from_function(lucky, variables=[Real("x", 0, 1)], objectives=["f"], co
 """
 
 
+@pytest.mark.slow
 def test_verify_measures_the_luck_on_seeds_never_used_before(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     run = tmp_path / "run"

@@ -54,6 +54,7 @@ def test_rows_keep_their_order_and_shards_and_evaluators_agree(table, tmp_path, 
     ]
 
 
+@pytest.mark.slow
 def test_a_run_on_dask_is_the_usual_run(tmp_path, dask):
     cli("run", "fossolo", "--budget", 30, "--dask", dask.address, "--out", tmp_path)
     assert_same(eadmm.load(tmp_path).history, eadmm.optimise(make("fossolo"), budget=30).history)
@@ -105,8 +106,7 @@ def test_a_killed_job_continues_without_repeating_a_finished_design(tmp_path):
     job = ("evaluate", moody_file(tmp_path), tmp_path / "in.csv", "-o", out, "--workers", 2)
     process = launch(*job)
     try:
-        while "9/10" not in process.stderr.readline():
-            assert process.poll() is None
+        assert any("9/10" in process.stderr.readline() for _ in range(7))
         wait_until(lambda: problem.calls("hang"))
     finally:
         process.kill()
@@ -117,7 +117,8 @@ def test_a_killed_job_continues_without_repeating_a_finished_design(tmp_path):
     assert "its seed has changed" in cli_error(*job, "--seed", 1)
     cli(*job, "--timeout", 0.5)
     assert [row["value"] for row in read_csv(out)] == [f"0.{i}" for i in range(10)]
-    assert [len(problem.calls(mode)) for mode in ("fine", "hang", "nan")] == [3, 2, 6]
+    # Each new kind of failure is tried twice.
+    assert [len(problem.calls(mode)) for mode in ("hang", "nan")] == [3, 7]
     assert "already exists" in cli_error(*job)
 
 

@@ -38,6 +38,7 @@ def model(tmp_path):
     return tmp_path / "model.py"
 
 
+@pytest.mark.slow
 def test_a_function_that_raises_hangs_crashes_or_gives_nan_does_not_stop_the_run(model, tmp_path):
     facts = cli_json(
         "run",
@@ -68,6 +69,7 @@ def test_a_function_that_raises_hangs_crashes_or_gives_nan_does_not_stop_the_run
     assert "no evaluation with id 40" in cli_error("export", tmp_path / "run", "--design", 40)
 
 
+@pytest.mark.slow
 def test_check_passes_a_sound_problem_locally_and_remotely(model, serve):
     local = cli_json("check", f"{model}:tame", "--workers", 1)
     assert local["pass_rates"]["ok"] == pytest.approx(0.25, abs=0.08)
@@ -79,6 +81,7 @@ def test_check_passes_a_sound_problem_locally_and_remotely(model, serve):
 @pytest.mark.parametrize(
     ("name", "cause"), [("drifting", "a seed does not decide"), ("malformed", "has no 'g'")]
 )
+@pytest.mark.slow
 def test_check_fails_an_unsound_problem(model, name, cause):
     assert cause in cli("check", f"{model}:{name}", "--workers", 1, status=1).stdout
 

@@ -78,6 +78,7 @@ def test_the_main_job_with_its_own_evaluator_and_with_a_separate_one(tmp_path, s
     assert_same(eadmm.load(tmp_path / "far").history, eadmm.load(tmp_path / "own").history)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_run_wherever_it_is_evaluated(tmp_path, serve):
     problem = make("fossolo")
     inline = eadmm.optimise(problem, budget=26, seed=3).history
@@ -119,6 +120,7 @@ def test_a_killed_steady_run_loses_and_repeats_nothing(tmp_path, started):
     assert len(np.unique(after.history.x, axis=0)) == 900
 
 
+@pytest.mark.slow
 def test_killing_workers_loses_nothing(tmp_path, started, unbroken):
     process = started(*LONG, "--workers", 2)
     children = descendants(process.pid)
@@ -142,6 +144,7 @@ def test_restarting_the_server_loses_nothing(tmp_path, started, serve, unbroken)
     assert_same(eadmm.load(tmp_path / "run").history, unbroken)
 
 
+@pytest.mark.slow
 def test_a_server_that_stays_away_stops_the_run(tmp_path, started, serve):
     server = serve("fossolo")
     process = started(*LONG, "--evaluator", server.address, "--patience", 1)
@@ -154,6 +157,7 @@ def test_a_server_that_stays_away_stops_the_run(tmp_path, started, serve):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_an_interrupt_stops_cleanly_and_says_how_to_resume(tmp_path, started, unbroken, how):
     process = started(*LONG)
     children = descendants(process.pid)
@@ -166,6 +170,7 @@ def test_an_interrupt_stops_cleanly_and_says_how_to_resume(tmp_path, started, un
     assert_same(eadmm.resume(tmp_path / "run").history, unbroken)
 
 
+@pytest.mark.slow
 def test_nothing_feasible_is_a_plain_statement_and_every_evaluation_is_exported(tmp_path):
     done = cli("run", "fossolo", "--set", "min_pressure=999", "--budget", 30, "--out", tmp_path)
     assert "No feasible design" in done.stdout
@@ -209,6 +214,7 @@ def test_an_unreachable_server_is_named():
 
 
 @pytest.mark.parametrize("damage", ["cut", "flip", "empty"])
+@pytest.mark.slow
 def test_a_damaged_run_file_is_named(tmp_path, damage):
     eadmm.optimise(make("fossolo"), "eadmm-nsga2", budget=300, out=tmp_path)
     path = tmp_path / "run.sqlite"

@@ -36,10 +36,12 @@ def output_of(*command):
 
 
 @pytest.mark.parametrize("example", ["with_pymoo.py", "with_optuna.py"])
+@pytest.mark.slow
 def test_the_python_examples_find_feasible_designs_through_a_server(village, example):
     assert int(output_of(sys.executable, CLIENTS / example, village, "village").split()[0]) > 0
 
 
+@pytest.mark.slow
 def test_the_node_client_runs_a_study_from_the_protos_alone(village, serve, tmp_path):
     if not (CLIENTS / "node/node_modules").exists():
         pytest.skip("the Node.js client needs npm, and `make test` to install its packages")

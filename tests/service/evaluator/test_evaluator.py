@@ -76,6 +76,7 @@ def test_each_bad_call_gets_its_status_and_the_server_carries_on(server, tmp_pat
     assert "sesame" not in server.log.read_text()
 
 
+@pytest.mark.slow
 def test_32_clients_get_their_own_answers_in_bounded_memory(server):
     def client(seed):
         x, stub = designs(FOSSOLO, 100, seed), stub_of(server)
@@ -143,6 +144,7 @@ def test_a_port_in_use_is_named(server):
     assert "already in use" in cli_error("serve", "fossolo", "--port", server.port, "--workers", 1)
 
 
+@pytest.mark.slow
 def test_deadlines_the_queue_and_draining(serve, tmp_path):
     problem = Moody(tmp_path)
     server = serve(moody_file(tmp_path), "--workers", 1, "--queue", 3)

@@ -60,6 +60,7 @@ def test_a_run_survives_a_server_being_killed_restarted_and_frozen(serve, tmp_pa
     np.testing.assert_array_equal(result.history.objectives[:, 0], result.history.x.sum(axis=1))
 
 
+@pytest.mark.slow
 def test_servers_whose_options_differ_are_refused(serve, tmp_path):
     plain = serve("fossolo", "--workers", 1).address
     strict = serve("fossolo", "--workers", 1, "--set", "min_pressure=45").address

@@ -50,6 +50,7 @@ def named(name):
     return pb.StudyRequest(name=name)
 
 
+@pytest.mark.slow
 def test_every_acknowledged_tell_survives_kill_9_and_the_run_is_the_usual_one(start, tmp_path):
     server, stub = start()
     stub.CreateStudy(
