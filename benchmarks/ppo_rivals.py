@@ -36,5 +36,6 @@ passed, reward, duration = np.array(repeats).T
 print(problem.spec.named(pick))
 print(
     f"{result.history.feasible.sum()} of {BUDGET} trainings were feasible. The pick passed "
-    f"{passed.sum():.0f} of {REPEATS}, with reward {np.nanmean(reward):.0f} in {np.nanmean(duration):.1f} s."
+    f"{passed.sum():.0f} of {REPEATS}, with a mean reward of {np.nanmean(reward):.0f} "
+    f"in {np.nanmean(duration):.1f} s."
 )

@@ -57,7 +57,7 @@ def test_intervals_agree_with_scipy(passed, of):
 def test_an_exported_agent_scores_what_was_recorded_in_plain_stable_baselines(tmp_path):
     from stable_baselines3 import PPO
 
-    problem = make("lander-ppo", timesteps=1000, episodes=2)
+    problem = make("lander-ppo", timesteps=1000, episodes=2, fresh_episodes=False)
     result = eadmm.optimise(problem, "random", budget=1, out=tmp_path)
     assert "no feasible design" in cli_error("verify", tmp_path)
     assert "Note" not in cli("export", tmp_path, "--design", 0, cwd=tmp_path).stderr
