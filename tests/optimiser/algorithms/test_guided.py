@@ -216,5 +216,6 @@ def test_a_limit_that_passes_only_on_the_way_to_the_front_is_found(seed):
     problem = make("fossolo")
     study = eadmm.Study(problem, budget=1500, seed=seed)
     while not study.result().front:
-        assert (batch := study.ask())
+        batch = study.ask()
+        assert batch
         study.tell(batch.ids, problem.evaluate(batch.x))
