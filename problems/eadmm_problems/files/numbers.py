@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from eadmm_problems.core.errors import InputError
 
-_DECORATION = str.maketrans({"\u2212": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " "})
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian forms of ASCII.
+_DECORATION = FULL_WIDTH | {0x2212: ord("-"), 0x2019: ord("'"), 0xA0: ord(" "), 0x202F: ord(" ")}
 _CURRENCY = " €$£¥"
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SOLVED = re.compile(

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.encodings import certain_encoding
-from eadmm_problems.files.numbers import Marks, decimal_marks, parse_number
+from eadmm_problems.files.numbers import FULL_WIDTH, Marks, decimal_marks, parse_number
 from eadmm_problems.files.text import open_text
 from eadmm_problems.files.workbooks import is_workbook, read_sheets
 
@@ -20,6 +20,7 @@ _SEPARATORS = ",;\t|"
 _PREAMBLE = 50  # The heading is looked for in this many lines.
 _SAMPLE = 1000  # The decimal mark is judged from this many rows.
 _PREFIXED = ("pa", "w", "wh", "j", "n", "v", "a", "hz", "g", "l", "ohm", "nm")
+_BRACKETED = re.compile(r"[(\[]\D.*[)\]]")
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 Units = Mapping[str, str | None]
@@ -105,10 +106,28 @@ def _table(
         or [cell.strip() for cell in cells] != headings  # Joined files repeat the heading.
     )
     sample = list(islice(padded, _SAMPLE))
+    if sample and _holds_units(source, sample[0], columns, wanted):
+        del sample[0]
     cells = (row[column] for _, row in sample for column in columns.values())
     # A workbook has no separator to hint at its country, so its text is as doubtful as any.
     marks = decimal_marks(cells, separator or ";")
     return Table(headings, columns, marks, chain(sample, padded), typed=not separator)
+
+
+def _holds_units(source: object, row: Row, columns: Mapping[str, int], wanted: Units) -> bool:
+    """Whether the row under the headings has only units: the expected ones, or any in brackets."""
+    line, cells = row
+    given = {name: text for name, place in columns.items() if (text := cells[place].strip())}
+    units = {name: text.strip("()[]") for name, text in given.items()}
+    expected = {name for name, unit in units.items() if _unit(unit) == _unit(wanted[name] or "")}
+    bracketed = {name for name, text in given.items() if _BRACKETED.fullmatch(text)}
+    if len(given) < 2 or expected | bracketed != set(given):
+        return False
+    for name in (name for name in given if wanted[name] and name not in expected):
+        raise InputError(
+            f"{source}, line {line}: {name} must be in {wanted[name]}, not {given[name]}"
+        )
+    return True
 
 
 def _sheet_rows(source: Path | Sheet, names: Units) -> Iterator[Row]:
@@ -152,7 +171,8 @@ def match_columns(
             raise InputError(f"columns {found[0] + 1} and {found[1] + 1} are both {name!r}")
         if found:
             columns[name], heading = found[0], headings[found[0]]
-            given = _WITH_UNIT.fullmatch(heading) if _fold(heading) != _fold(name) else None
+            bare = _fold(heading) == _fold(name)
+            given = None if bare else _WITH_UNIT.fullmatch(heading.translate(FULL_WIDTH))
             if given and unit and _unit(given[2]) != _unit(unit):
                 raise InputError(f"{name} must be in {unit}, but its heading is {heading!r}")
     if missing := [name for name in required if name not in columns]:
@@ -173,7 +193,7 @@ def _unit(text: str) -> str:
 
 
 def _keys(heading: str) -> set[str]:
-    with_unit = _WITH_UNIT.fullmatch(heading.strip())
+    with_unit = _WITH_UNIT.fullmatch(heading.strip().translate(FULL_WIDTH))
     return {_fold(heading), _fold(with_unit[1] if with_unit else heading)}
 
 

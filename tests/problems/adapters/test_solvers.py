@@ -170,6 +170,7 @@ def test_a_column_in_any_layout(tmp_path, text):
         ("t,s\n0,1\n1,NaN\n2,3\n", {"column": "s", "take": "min"}, "line 3"),
         ("t s\n0 1\n1\n", {"column": "s"}, "line 3: 1 is not a row"),
         ("0;1,5\n1;2,5\n", {"column": 2}, "line 1.* is not a row"),
+        ("t,s\n0,1\n1,(3.5)\n2,3\n", {"column": "s", "take": "min"}, "line 3"),
         ("t s\n", {"column": "s"}, "has no row"),
         ("f=1\nf=3kg\n", {"pattern": r"f=(\S+)"}, "line 2: '3kg' is not a number"),
     ],

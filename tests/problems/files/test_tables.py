@@ -123,3 +123,12 @@ def test_a_damaged_or_enormous_workbook_is_refused(tmp_path):
     (tmp_path / "t.xlsx").write_bytes((tmp_path / "t.xlsx").read_bytes()[:500])
     with pytest.raises(InputError, match="cannot be read as a workbook"):
         read(tmp_path / "t.xlsx")
+
+
+def test_a_row_of_units_is_checked_and_skipped(tmp_path):
+    variables = [Real("a", 0, 9, unit="kg"), Real("b", 0, 9)]
+    (tmp_path / "t.csv").write_text("a,b\nkg,[m]\n1,\uff12\n", "utf-8")
+    assert [row.x.tolist() for row in read(tmp_path / "t.csv", variables)] == [[1, 2]]
+    (tmp_path / "t.csv").write_text("a,b\n[t],[m]\n1,2\n")
+    with pytest.raises(InputError, match="line 2: a must be in kg"):
+        read(tmp_path / "t.csv", variables)

@@ -18,11 +18,11 @@ from eadmm_problems.files.workbooks import is_workbook
 
 _WINDOW, _LONGEST_MATCH = 2**20, 2**16  # In characters.
 _SHOWN = 100
-_NUMERIC = re.compile(r"[-+]?(\.?\d|nan\b|inf(inity)?\b)|\*+$", re.IGNORECASE)
+_NUMERIC = re.compile(r"[-+(\u2212]?(\.?\d|nan\b|inf(inity)?\b)|\*+$", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(
     r"\d,\d.*\d[;\t ]+[-+]?\d|\d[;\t ]+[-+]?\d+,\d"
 )  # With another separator.
-_RULE = re.compile(r"[-=_+\s]*|[^\d*]*[(\[][^*]*")  # A line of dashes, or of units in brackets.
+_RULE = re.compile(r"[-=_+\s]*|\s*[(\[][^\d.+-].*")  # A line of dashes, or of units in brackets.
 
 
 class ReaderOptions(Options):
