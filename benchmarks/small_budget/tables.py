@@ -1,6 +1,7 @@
 """The table and the plot of the untouched half, from `scores.csv`.
 
 A cell is the median share over seeds. A mean is given only for a method that has every problem.
+The plot has the problems that every method in it has.
 """
 
 from collections import defaultdict
@@ -41,14 +42,14 @@ for (method, budget), found in medians.items():
     print(f"| `{method}` | {budget} | {seeds} | {mean} | {cells} | {whole[0]:.1f} |")
 
 figure, axes = plt.subplots(figsize=(7, 3.8), layout="constrained")
+shared = [name for name in UNTOUCHED if all(name in medians[m, BUDGET] for m in CURVES)]
 for method, (label, colour) in CURVES.items():
-    if len(found := medians.get((method, BUDGET), {})) == len(UNTOUCHED):
-        curve = np.mean(list(found.values()), axis=0)[1:]
-        axes.plot(
-            counts(BUDGET), curve, label=label, color=colour, lw=2.5 if method == "eadmm" else 1.5
-        )
+    curve = np.mean([medians[method, BUDGET][name] for name in shared], axis=0)[1:]
+    axes.plot(counts(BUDGET), curve, label=label, color=colour, lw=1.5 + (method == "eadmm"))
 axes.set(xlabel="evaluations", ylabel="share of the reference hypervolume", ylim=(0, 1.02))
-axes.set_title("Mean of nine problems that were not used in tuning, with pass/fail flags", size=10)
+axes.set_title(
+    f"Mean of the {len(shared)} untuned problems that all have run, with pass/fail flags", size=10
+)
 axes.grid(alpha=0.3)
 axes.legend(loc="lower right")
 figure.savefig(PLOT, dpi=110)

@@ -17,6 +17,7 @@ from eadmm_problems.core.problem import Problem
 log = logging.getLogger("eadmm")
 
 _AT_ONCE = 4
+_CHEAP = 10_000  # Such a budget implies a quick simulator.
 
 
 class DrivenStudy(Study):
@@ -82,6 +83,11 @@ class DrivenStudy(Study):
             self.note(Incident(CHANGED, text))
         if digest and digest != before:
             self.remember(code=digest)
+
+    def hurry(self) -> None:
+        """For a simulator that is quicker than the disk, do not wait for each write."""
+        if self._writer is not None and self.spec.vectorised and self.settings.budget >= _CHEAP:
+            self._writer.hurry()
 
     def set_workers(self, count: int) -> None:
         """Say how many workers there are now, for the record of their utilisation."""

@@ -48,6 +48,7 @@ async def drive(
         call.add_done_callback(lambda _: changed.set())
         calls.add(call)
 
+    study.hurry()
     evaluator.oversee(_oversight(study, withdraw, PATIENCE if patience is None else patience))
     try:
         while not study.finished:

@@ -58,6 +58,11 @@ class Writer:
             raise InputError(f"cannot create a run in {folder}: {error}") from None
         return cls(folder, spec, lock)
 
+    def hurry(self) -> None:
+        """Stop waiting for the disk. A power cut can then lose the latest results, and no more."""
+        if self._database.execute("PRAGMA journal_mode").fetchone()[0] == "wal":
+            self._database.execute("PRAGMA synchronous = NORMAL")
+
     def append(self, event: Event) -> None:
         """Add to the journal."""
         kind, details, records = self._codec.pack(event)

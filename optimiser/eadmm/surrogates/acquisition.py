@@ -54,8 +54,8 @@ class HypervolumeImprovement:
     def over_others(self, designs: Floats, members: Bools, draws: Floats) -> Floats:
         """As `expected` for k designs, each over the front of the other `members` among them."""
         lengths, leads = self._lengths(designs) * members[:, None], self._leads(draws)
-        second, best = np.sort(np.vstack([lengths, np.zeros((2, lengths.shape[1]))]), axis=0)[-2:]
-        reaches: Floats = np.where(lengths >= best, second, best)
+        ordered = np.sort(np.vstack([lengths, np.zeros((2, lengths.shape[1]))]), axis=0)
+        reaches = np.where(lengths >= ordered[-1], ordered[-2], ordered[-1])
         return np.concatenate(
             [_expected(leads[[row]], self._slopes, reaches[row]) for row in range(len(leads))]
         )

@@ -15,6 +15,7 @@ from eadmm_problems import make
 from eadmm_service import wire
 from eadmm_service.v1 import optimiser_pb2 as pb
 from eadmm_service.v1 import optimiser_pb2_grpc, problem_pb2
+from tests.optimiser.evaluation.test_outages import model_in
 from tests.support import assert_same, refusal, wait_until
 from tests.toys import Mixed, shaky
 
@@ -189,3 +190,18 @@ def test_health_is_answered_however_many_calls_are_open(start):
     with grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel:
         health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
     assert health.status == health.SERVING
+
+
+@pytest.mark.slow
+def test_a_managed_study_waits_out_an_outage(start, serve, tmp_path):
+    (tmp_path / "down").write_text("12")
+    evaluator = serve(model_in(tmp_path), "--workers", 1)
+    _, stub = start("--evaluator", evaluator.address)
+    stub.CreateStudy(
+        pb.CreateStudyRequest(name="a", problem_id="toy", algorithm="random", budget=30)
+    )
+    wait_until(lambda: "licence server is down" in stub.GetStudy(named("a")).error)
+    (tmp_path / "down").unlink()
+    *_, last = stub.WatchStudy(named("a"))
+    assert (last.evaluations, last.error, last.probes > 0) == (30, "", True)
+    assert not any("licence" in r for r in eadmm.load(tmp_path / "studies/a").history.reasons)
