@@ -42,7 +42,7 @@ class Tracker:
     @property
     def used_up(self) -> bool:
         """Whether every possible design has a result."""
-        return self._ledger.answered == self._ledger.proposed and self._twins.unproposed <= 0
+        return self._twins.used_up
 
     def _start(self) -> None:
         self._front = self._extremes = np.empty((0, len(self._spec.objectives)))

@@ -21,6 +21,7 @@ from eadmm.evaluation.base import DISCARDED, PROBE, Batch, Deliver, Finished, In
 from eadmm.evaluation.bench import Bench
 from eadmm.evaluation.slots import LostError, Slot, Slots
 from eadmm_problems.core.errors import BrokenProblemError
+from eadmm_problems.core.problem import RAISED
 
 OPENING = 20  # So many failures, and no success, stop a guarded job.
 
@@ -288,7 +289,7 @@ class Triage:
 
 def all_failed(count: int, reason: str) -> str:
     """The message for a job in which nothing has worked."""
-    how = reason if reason.startswith("raised ") else f"failed, the last with: {reason}"
+    how = reason if reason.startswith(RAISED) else f"failed, the last with: {reason}"
     return f"the first {count} evaluations all {how}"
 
 

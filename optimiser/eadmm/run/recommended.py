@@ -3,7 +3,6 @@
 import copy
 import hashlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from eadmm.run.front import front_rows
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
-
-if TYPE_CHECKING:
-    from eadmm.algorithms.guided.parameters import Parameters
 
 _LIKELIEST = 3  # So many are given if none is reliable.
 _PER_CENT = 100  # Intervals of a probability are widened to whole per cents.
@@ -75,13 +71,7 @@ def remembered(spec: Spec, results: Evaluations, ids: Ints, reliability: float) 
     return copy.deepcopy(found)
 
 
-def recommend(
-    spec: Spec,
-    results: Evaluations,
-    ids: Ints,
-    reliability: float,
-    parameters: "Parameters | None" = None,
-) -> Recommended:
+def recommend(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -> Recommended:
     """Choose among a run's results, whichever algorithm proposed them."""
     if not spec.stochastic or results.failed.all():
         return _of_front(spec, results, ids, reliability)
@@ -89,7 +79,7 @@ def recommend(
     from eadmm.run.estimation import estimate
 
     designs = np.unique(results.x, axis=0, return_inverse=True)[1].ravel()
-    found = estimate(spec, results, designs, reliability, parameters or Parameters())
+    found = estimate(spec, results, designs, reliability, Parameters())
     evaluations = np.bincount(designs)[designs[found.rows]]
     passes = np.bincount(designs, results.feasible).astype(np.int64)[designs[found.rows]]
     order = np.argsort(~results.feasible[found.rows], kind="stable")

@@ -175,9 +175,7 @@ class Study:
     @property
     def finished(self) -> bool:
         """Whether the whole budget has been evaluated, or else every possible design."""
-        ledger = self._ledger
-        used_up = ledger.answered == ledger.proposed and self._twins.unproposed <= 0
-        return used_up or ledger.answered >= self.settings.budget
+        return self._twins.used_up or self._ledger.answered >= self.settings.budget
 
     def ask(self, count: int | None = None) -> Batch:
         """Take designs to evaluate.

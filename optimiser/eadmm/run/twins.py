@@ -57,6 +57,11 @@ class Twins:
         self._catch_up()
         return self._size - len(self._firsts)
 
+    @property
+    def used_up(self) -> bool:
+        """Whether every possible design has a result."""
+        return self._ledger.answered == self._ledger.proposed and self.unproposed <= 0
+
     def are_copies(self, ids: Ints) -> Bools:
         """Which ids have an earlier twin."""
         self._catch_up()

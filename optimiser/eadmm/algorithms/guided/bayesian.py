@@ -124,8 +124,6 @@ class BayesianStep:
         front: Floats,
         expected: list[Floats],
         under_way: list[Floats],
-        *,
-        one_way: bool = False,
     ) -> Search:
         parameters, width = self.parameters.search, len(self.spec.objectives)
         if self._found:
