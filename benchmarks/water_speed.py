@@ -20,24 +20,25 @@ def draw(count):
 
 
 def peer_seconds(model, x):
-    started = time.perf_counter()
+    started = time.process_time()
     for design in x:
         for pipe, diameter in zip(network.pipe_ids(network.pipes), design, strict=True):
             model.get_link(pipe).diameter = diameter / 1000
         wntr.sim.EpanetSimulator(model).run_sim()
-    return (time.perf_counter() - started) / len(x)
+    return (time.process_time() - started) / len(x)
 
 
 def our_seconds(x):
-    started = time.perf_counter()
+    started = time.process_time()
     for start in range(0, len(x), 100):
         problem.evaluate(x[start : start + 100])
-    return (time.perf_counter() - started) / len(x)
+    return (time.process_time() - started) / len(x)
 
 
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     Path("clean.inp").write_text(network.inp.text)
     model = wntr.network.WaterNetworkModel("clean.inp")
+    our_seconds(draw(3000))  # Which loads the compiled loop.
     rounds = np.array([(peer_seconds(model, draw(50)), our_seconds(draw(3000))) for _ in range(7)])
 peer, ours = np.median(rounds, axis=0) * 1000
 ratio = np.median(rounds[:, 0] / rounds[:, 1])

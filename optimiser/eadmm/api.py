@@ -1,6 +1,7 @@
 """Whole runs in one call."""
 
 import asyncio
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from eadmm.store.writer import check_vacant
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.options import check_patience
 from eadmm_problems.core.problem import Problem
+
+log = logging.getLogger("eadmm")
 
 
 def optimise(
@@ -134,7 +137,7 @@ def resume(
     folder = run_folder(folder).absolute()
     with reading(folder) as run:
         spec, meta = run.spec, run.meta
-    chosen = rebuild_problem(spec, meta, folder) if problem is None else _checked(problem)
+    chosen = _checked(rebuild_problem(spec, meta, folder) if problem is None else problem)
     launch = meta.get("launch", {})
     evaluator = evaluator_for(
         chosen,
@@ -161,6 +164,8 @@ def resume(
 def _checked(problem: Problem) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a problem, as from eadmm_problems.make, got {problem!r}")
+    for caution in problem.cautions() if problem.cautions else ():
+        log.warning("%s", caution)
     return problem
 
 

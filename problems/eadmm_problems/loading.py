@@ -12,7 +12,7 @@ from eadmm_problems.adapters.study_file import declared_study, take_defaults
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.problem import Problem, Source
 from eadmm_problems.files.settings import read_toml
-from eadmm_problems.registry import build_built_in, options_of
+from eadmm_problems.registry import ENTRIES, build_built_in, options_of
 
 
 def make(problem: str | Path, /, **options: Any) -> Problem:
@@ -46,6 +46,16 @@ def make(problem: str | Path, /, **options: Any) -> Problem:
 def build(source: Source) -> Problem:
     """Make a problem again, in another process or on another day."""
     return make(source.reference, **source.options)
+
+
+def at_version(source: Source, version: int) -> Source:
+    """A stored run's study file, held to the version of a built-in problem that the run had."""
+    if not source.reference.lower().endswith(".toml") or "problem" in source.options:
+        return source
+    named = str(read_toml(Path(source.reference)).get("problem", "")).strip().lower()
+    if named not in ENTRIES or version >= len(ENTRIES[named].versions):
+        return source
+    return Source(source.reference, {**source.options, "problem": f"{named}-v{version}"})
 
 
 def names_a_file(problem: str) -> bool:

@@ -42,7 +42,18 @@ ENTRIES: dict[str, Entry] = {
     "modena-benchmark": Entry("Water benchmark, 317 pipes; pressure and velocity", _WATER),
     "hanoi-benchmark": Entry("Water benchmark, 34 pipes; pressure", _WATER),
     "balerma-benchmark": Entry("Water benchmark, 454 pipes; pressure", _WATER),
-    "water": Entry("Your own EPANET network and pipe catalogue", ("water.own",)),
+    "two-loop-benchmark": Entry("Water benchmark, 8 pipes; pressure", _WATER),
+    "bakryan-benchmark": Entry("Water benchmark, 9 of 58 pipes; pressure", _WATER),
+    "blacksburg-benchmark": Entry("Water benchmark, 23 of 35 pipes; pressure and velocity", _WATER),
+    "goyang-benchmark": Entry("Water benchmark, 30 pipes and a pump; pressure", _WATER),
+    "new-york-benchmark": Entry("Water benchmark, 21 optional tunnels; pressure", _WATER),
+    "two-reservoir-benchmark": Entry("Water benchmark, 8 pipes, 3 loading cases; pressure", _WATER),
+    "exeter-benchmark": Entry("Water benchmark, 567 optional duplicates; pressure", _WATER),
+    "water": Entry(
+        "Design or rehabilitate the pipes of your own EPANET network", ("water.own_v1", "water.own")
+    ),
+    "anytown-pumps": Entry("Schedule 3 pumps for a day; pressure and tanks", ("water.anytown",)),
+    "pumps": Entry("Schedule the pumps of your own EPANET network", ("water.own_pumps",)),
     "lander-ppo": Entry(
         "Lunar lander: tune PPO's training; crash and awake", ("lander.ppo", "lander.ppo_v2")
     ),

@@ -6,8 +6,8 @@ the overhead of library calls would be most of a run's time.
 
 import numpy as np
 
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.system.compiled import compiled
 
 
 def constrained_ranks(objectives: Floats, violations: Floats) -> Ints:

@@ -6,8 +6,8 @@ every box that cannot hold a dominator.
 
 import numpy as np
 
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.system.compiled import compiled
 
 _LEAF = 16
 

@@ -1,40 +1,21 @@
 """The problem's own pictures of a report's designs."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eadmm.run.result import Records
-from eadmm.run.stored_problem import stored_source
-from eadmm_problems.core.errors import EadmmError, SimulationError
+from eadmm_problems.core.errors import SimulationError
 from eadmm_problems.core.problem import Problem
-from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.views import Layer
-from eadmm_problems.loading import build, runs_only_built_in
 
 log = logging.getLogger("eadmm")
 
 _SECONDS = 30  # A picture costs about one more simulation, and this much time is allowed for all.
 _VALUES = 400_000
-
-
-def harmless_problem(spec: Spec, meta: Mapping[str, Any], folder: Path) -> Problem | None:
-    """The run's problem, if it can be built unchanged without running any of a user's code."""
-    if (source := stored_source(meta, folder)) is None:
-        return None
-    try:
-        problem = build(source) if runs_only_built_in(source.reference) else None
-    except EadmmError as error:
-        log.warning("the report has no pictures of designs: %s", error)
-        return None
-    if problem is not None and (change := spec.difference(problem.spec)):
-        log.warning("the report has no pictures of designs, as the problem has changed: %s", change)
-        return None
-    return problem
 
 
 class Gallery:
@@ -67,8 +48,7 @@ class Gallery:
                 log.warning("design %d cannot be drawn: %s", records.ids[row], error)
                 continue
             self.views[int(records.ids[row])] = [
-                {"title": p.title, "axes": p.axes, "layers": list(map(self._layer, p.layers))}
-                for p in panels
+                vars(p) | {"layers": list(map(self._layer, p.layers))} for p in panels
             ]
 
     def _layer(self, layer: Layer) -> dict[str, Any]:

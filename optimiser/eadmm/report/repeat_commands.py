@@ -1,5 +1,6 @@
 """The commands that make a run again."""
 
+import json
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -36,8 +37,15 @@ def commands(settings: Settings, meta: Mapping[str, Any]) -> tuple[str, str]:
         return "\n".join(lines), f"Its problem was passed in by a program. {remark}"
     words = ["eadmm", "run", source["reference"]]
     for key, value in {**source["options"], **settings.options}.items():
-        if value is not None:
-            words += ["--set", f"{key}={','.join(value) if isinstance(value, list) else value}"]
+        if value not in (None, []):
+            words += ["--set", f"{key}={_typed(value)}"]
     words += [word for key, value in chosen.items() for word in (f"--{key}", str(value))]
     lines = [shlex.join([*words, "--out", "again"])]
     return "\n".join(lines + [f"eadmm resume again --budget {budget}" for budget in later]), remark
+
+
+def _typed(value: Any) -> str:
+    """An option as `--set` takes it: a list of words with commas, and tables as JSON."""
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return ",".join(value)
+    return json.dumps(value) if isinstance(value, list | dict) else str(value)

@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from eadmm.analysis.advice import advice, advice_table, some_of
+from eadmm.analysis.explanation import explanation
 from eadmm.analysis.progress import merge_front
 from eadmm.analysis.summary import summarise
 from eadmm.analysis.verification import verdict_table, verdicts
 from eadmm.evaluation.base import Remote
 from eadmm.pareto.dominance import normalised
 from eadmm.pareto.indicators import hypervolume
-from eadmm.report.gallery import Gallery, harmless_problem
+from eadmm.report.gallery import Gallery
 from eadmm.report.page import FILE, axis_of, brief, thinned, write_page
 from eadmm.report.repeat_commands import commands
 from eadmm.run.front import best_rows, scaled
 from eadmm.run.result import Records, Result, stored_result
+from eadmm.run.stored_problem import harmless_problem
 from eadmm.store.reader import reading
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.errors import DataUnavailableError, InputError
@@ -70,6 +72,7 @@ def write_run_report(
         "designs": _designs(records, np.array(shown, dtype=np.int64)),
         "knee": None if knee is None else int(records.ids[knee]),
         "advice": advised,
+        "explanation": explanation(problem, records),
         "front": records.ids[rows].tolist(),
         "clouds": _clouds(records),
         "reference": None if reference is None else brief(thinned(reference, _REFERENCE)),

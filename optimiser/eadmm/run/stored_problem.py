@@ -1,15 +1,18 @@
 """The problem that a stored run was made on."""
 
+import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.errors import EadmmError, InputError
 from eadmm_problems.core.problem import Problem, Source
 from eadmm_problems.core.spec import Spec
-from eadmm_problems.loading import build
+from eadmm_problems.loading import at_version, build, runs_only_built_in
+
+log = logging.getLogger("eadmm")
 
 
 def rebuild_problem(spec: Spec, meta: Mapping[str, Any], folder: str | Path) -> Problem:
@@ -19,9 +22,26 @@ def rebuild_problem(spec: Spec, meta: Mapping[str, Any], folder: str | Path) -> 
             f"{folder} does not say how to build its problem; pass the problem to eadmm.resume, "
             "or name it with --problem, or a server with --evaluator"
         )
-    problem = build(source)
+    problem = build(at_version(source, spec.version))
     if change := spec.difference(problem.spec):
         raise InputError(f"the problem has changed since {folder} was run: {change}")
+    return problem
+
+
+def harmless_problem(spec: Spec, meta: Mapping[str, Any], folder: Path) -> Problem | None:
+    """The run's problem, if it can be built unchanged without running any of a user's code."""
+    if (source := stored_source(meta, folder)) is None:
+        return None
+    try:
+        if not runs_only_built_in(source.reference):
+            return None
+        problem = build(at_version(source, spec.version))
+    except EadmmError as error:
+        log.warning("designs cannot be drawn or explained: %s", error)
+        return None
+    if change := spec.difference(problem.spec):
+        log.warning("designs cannot be drawn or explained, as the problem has changed: %s", change)
+        return None
     return problem
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Bools, Floats
+from eadmm_problems.system.compiled import compiled
 
 _NEAR_MISS = 1e-9  # Designs that add nothing score at most this, in the order of their promise.
 _LARGEST_VOLUME = 100.0  # Draws are cut off at this many boxes, so that no wild one decides.

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from eadmm_problems.core.errors import InputError, unknown
 
@@ -18,6 +18,12 @@ class Options(BaseModel):
     """Base for a set of options. Text, as typed on a command line, is converted."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Margins(Options):
+    """The one option of a problem whose constraints are flags unless numbers are asked for."""
+
+    margins: bool = Field(False, description="give constraints as numbers, not as pass or fail")
 
 
 InputFile = Annotated[Path, AfterValidator(lambda path: path.expanduser().resolve())]
@@ -37,7 +43,11 @@ def parse_options(model: type[T], given: Mapping[str, Any], owner: str) -> T:
 
 
 def _explain(fault: "ErrorDetails") -> str:
-    name = fault["loc"][0]
+    name, *inner = fault["loc"]
+    if any(isinstance(part, str) for part in inner):  # In a table, which may be one of a list.
+        name = f"{name}" + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in inner)
+    if fault["type"] == "extra_forbidden":
+        return f"there is no option {name}"
     if fault["type"] == "missing":
         return f"option {name} is required"
     message = fault["msg"].removeprefix("Value error, ")

@@ -35,6 +35,7 @@ class Problem(ABC):
         spec: Its variables, objectives, constraints and defaults.
         source: How to build it again, if it came from `make`.
         notes: What its user should know about the input files, such as repairs.
+        cautions: Finds what may spoil a run. That can take a simulation, so workers never ask.
         offers_oracle: Whether its constraints are cheap enough for `local_search="oracle"`.
         served: Whether the command line runs it behind a gRPC evaluator, as a case study.
         isolated: Whether the command line keeps it in worker processes, in case it crashes.
@@ -49,6 +50,7 @@ class Problem(ABC):
     rebuild: Callable[[], "Problem"] | None = None
     code: Callable[[], str] | None = None
     notes: tuple[str, ...] = ()
+    cautions: Callable[[], list[str]] | None = None
     offers_oracle = False
     served = False
     isolated = False
@@ -121,12 +123,20 @@ class Problem(ABC):
         """Pictures of one design, for the report."""
         return []
 
+    def explain(self, x: Floats) -> list[str]:
+        """Sentences on where these infeasible designs fail, if the simulator can tell."""
+        return []
+
     def export_design(self, design: Floats, seed: int, path: Path) -> Evaluations | None:
         """Write one design in the problem's own format. Needed if `export_suffix` is set.
 
         If that means simulating it again, return the result, so that it can be checked.
         """
         raise NotImplementedError
+
+    def all_notes(self) -> list[str]:
+        """The notes and the cautions."""
+        return [*self.notes, *(self.cautions() if self.cautions else ())]
 
     def check_runnable(self) -> None:  # noqa: B027
         """Raise `InputError` if this problem has no simulator."""

@@ -39,6 +39,7 @@ class Table:
     marks: Marks
     rows: Iterator[Row]
     typed: bool
+    units: Mapping[str, str]  # From a row of units under the headings, if there is one.
 
     def check_width(self, cells: Sequence[str]) -> None:
         """Refuse a row whose cells have slipped, as unquoted decimal commas make them."""
@@ -106,28 +107,30 @@ def _table(
         or [cell.strip() for cell in cells] != headings  # Joined files repeat the heading.
     )
     sample = list(islice(padded, _SAMPLE))
-    if sample and _holds_units(source, sample[0], columns, wanted):
+    if units := _units_in(source, sample[0], columns, wanted) if sample else {}:
         del sample[0]
     cells = (row[column] for _, row in sample for column in columns.values())
     # A workbook has no separator to hint at its country, so its text is as doubtful as any.
     marks = decimal_marks(cells, separator or ";")
-    return Table(headings, columns, marks, chain(sample, padded), typed=not separator)
+    return Table(headings, columns, marks, chain(sample, padded), not separator, units)
 
 
-def _holds_units(source: object, row: Row, columns: Mapping[str, int], wanted: Units) -> bool:
-    """Whether the row under the headings has only units: the expected ones, or any in brackets."""
+def _units_in(
+    source: object, row: Row, columns: Mapping[str, int], wanted: Units
+) -> dict[str, str]:
+    """The row under the headings, if it has only units: the expected ones, or any in brackets."""
     line, cells = row
     given = {name: text for name, place in columns.items() if (text := cells[place].strip())}
     units = {name: text.strip("()[]") for name, text in given.items()}
     expected = {name for name, unit in units.items() if _unit(unit) == _unit(wanted[name] or "")}
     bracketed = {name for name, text in given.items() if _BRACKETED.fullmatch(text)}
     if len(given) < 2 or expected | bracketed != set(given):
-        return False
+        return {}
     for name in (name for name in given if wanted[name] and name not in expected):
         raise InputError(
             f"{source}, line {line}: {name} must be in {wanted[name]}, not {given[name]}"
         )
-    return True
+    return units
 
 
 def _sheet_rows(source: Path | Sheet, names: Units) -> Iterator[Row]:

@@ -10,7 +10,7 @@ from eadmm.evaluation.base import PATIENCE, Evaluator
 from eadmm.evaluation.choose import evaluator_for
 from eadmm.evaluation.cluster import Cluster
 from eadmm.evaluation.dispatch import Dispatcher
-from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.errors import InputError, one_line
 from eadmm_problems.core.options import check_patience, check_timeout
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.loading import make, names_a_file
@@ -70,8 +70,7 @@ class Placement:
         with chdir("."):  # A user's file may change the working directory.
             local = make(reference, **options)
         if not self.evaluators:
-            for note in local.notes:
-                err.print(f"Note: {note}")
+            print_notes(local)
             return local
         remote = self.connect(local.spec.id)
         if change := local.spec.difference(remote.spec):
@@ -116,6 +115,12 @@ class Placement:
                 where = ", ".join(self.evaluators)
                 err.print(f"Evaluating over gRPC at {where}, with {_workers(evaluator)}")
             yield evaluator
+
+
+def print_notes(problem: Problem) -> None:
+    """Say what the user should know of a problem before any evaluation is spent on it."""
+    for note in problem.all_notes():
+        err.print(f"Note: {one_line(note)}")
 
 
 def _workers(evaluator: Evaluator) -> str:

@@ -6,21 +6,27 @@ from pathlib import Path
 from typing import Any
 
 from eadmm.analysis.advice import advice, advice_table
+from eadmm.analysis.explanation import explanation
 from eadmm.analysis.summary import summarise
 from eadmm.report import page
 from eadmm.run.export import FRONT_FILE, RECOMMENDED_FILE
 from eadmm.run.front import best_rows
 from eadmm.run.result import Records, Result
 from eadmm.store.schema import KEPT
+from eadmm_problems.core.errors import one_line
+from eadmm_problems.core.problem import Problem
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
 
 _SHOWN = 10
 
 
-def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> None:
+def print_summary(
+    result: Result, folder: Path, state: str, problem: Problem | None = None, *, json: bool
+) -> None:
     """Print the figures and a short table of the designs to use."""
     records = Records.of(result)
     facts = summarise(result, records)
+    facts["explanation"] = explanation(problem, records)
     if json:
         print_json({"folder": str(folder), "state": state, **facts})
         return
@@ -36,6 +42,8 @@ def print_summary(result: Result, folder: Path, state: str, *, json: bool) -> No
         out.print(f"Also {facts['oracle_queries']:,} uncharged constraint queries (oracle)")
     _print_incidents(facts)
     print_rates(facts["pass_rates"], facts["failures"])
+    if facts["explanation"]:
+        out.print("\n  ".join(map(one_line, facts["explanation"])))
     if any((folder / KEPT).glob("[0-9]*")):
         out.print(f"Files and output of evaluations, by id: {folder / KEPT}")
     stochastic = result.spec.stochastic

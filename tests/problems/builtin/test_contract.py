@@ -13,11 +13,21 @@ from eadmm_service.evaluator.server import serving
 from eadmm_service.hosting import Listener
 from tests.support import ROOT, assert_same, designs, make_or_skip
 
-EXAMPLES = ("beam.py:beam", "welded_beam.py", "program/tank.toml", "network/village.toml")
+EXAMPLES = (
+    "beam.py:beam",
+    "welded_beam.py",
+    "program/tank.toml",
+    "network/village.toml",
+    "network/pumps.toml",
+)
 GROUPS = {
     "uc": [name for name in available() if name.startswith("uc")],
     "offline water": [name for name in available() if name.startswith("fossolo")],
-    "published water": [n for n in available() if n.startswith(("pesc", "mod", "han", "bal"))],
+    "published water": [
+        *(n for n in available() if n.endswith("-benchmark") and not n.startswith("fossolo")),
+        "pescara",
+        "anytown-pumps",
+    ],
     "landers": ["lander-controller", "lander-ppo"],
     "own": [str(ROOT / "examples" / name) for name in EXAMPLES],
 }
@@ -26,7 +36,7 @@ OPTIONS = {"lander-ppo": {"timesteps": 500, "episodes": 1}}
 
 def test_the_groups_cover_every_built_in_problem():
     covered = {Path(name).name for group in GROUPS.values() for name in group}
-    assert set(available()) - covered == {"water"}  # The village study is `water`.
+    assert set(available()) - covered == {"water", "pumps"}  # The village studies are these.
 
 
 @pytest.mark.parametrize(

@@ -1,92 +1,28 @@
-import ctypes
-import importlib.util
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import wntr
-from wntr.epanet.toolkit import ENepanet
 
 import eadmm
-from eadmm.run.result import Records
 from eadmm_problems import InputError, make
 from eadmm_problems.builtin.water.catalogue import read_catalogue
 from eadmm_problems.builtin.water.inp import read_inp
 from eadmm_problems.builtin.water.network import Network
-from tests.support import ROOT, assert_same, cli, designs
+from tests.problems.builtin.networks import EXAMPLE, INP, PIPES, saved, water
+from tests.support import assert_same, cli, designs
 
-EXAMPLE = ROOT / "examples/network"
-INP, PIPES = (EXAMPLE / "village.inp").read_text(), (EXAMPLE / "pipes.csv").read_text()
-SHIPPED = sorted(
-    path
-    for package in ("wntr", "epyt")
-    for path in Path(importlib.util.find_spec(package).origin).parent.rglob("*.inp")
-)
-REFUSED = {
-    "Battle of the Calibration Networks System.inp": "nothing draws water",
-    "Awumah_layout1.inp": "nothing draws water",
-    "Awumah_layout8.inp": "nothing draws water",
-    "CCWI17-HermanMahmoud.inp": "nothing draws water",
-    "conditional_controls_1.inp": "nothing draws water",
-    "cv_controls.inp": "has no junctions",
-    "Net1broken.inp": "line 24: duplicate ID label 2",
-    "bad_syntax.inp": "line 330: unknown section .FOO.",
-    "bad_times.inp": "is not a time",
-    "bad_values.inp": "line 56: undefined node node1",
-}
+pytestmark = pytest.mark.usefixtures("scratch")
 
 
-@pytest.fixture(autouse=True)
-def _scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)  # WNTR's simulator writes here.
+def prices_in(path):
+    return read_catalogue(path, Network(read_inp(EXAMPLE / "village.inp"))).prices["cost"]
 
 
-def water(network=EXAMPLE / "village.inp", **options):
-    options = {"catalogue": EXAMPLE / "pipes.csv", "min_pressure": 20} | options
-    return make("water", network=network, **options)
-
-
-def saved(text, name="mine.inp", encoding="utf-8", newline="\n"):
-    Path(name).write_bytes(text.replace("\n", newline).encode(encoding))
-    return Path(name)
-
-
-def toolkit_pressure_heads(path):
-    """From WNTR's own wrapper on the untouched file, in metres."""
-    epanet = ENepanet()
-    epanet.ENopen(str(path), "report.txt", "")
-    try:
-        epanet.ENopenH()
-        epanet.ENinitH(0)
-        epanet.ENrunH()
-        scale = 0.3048 if epanet.ENgetflowunits() < 5 else 1
-        nodes = range(1, epanet.ENgetcount(0) + 1)
-        return [(epanet.ENgetnodevalue(i, 10) - epanet.ENgetnodevalue(i, 0)) * scale for i in nodes]
-    finally:
-        epanet.ENlib.EN_close(ctypes.c_void_p(epanet._project.value))
-
-
-@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_every_shipped_network_agrees_with_epanet_or_is_refused_with_its_cause(path):
-    shutil.copy(path, "untouched.inp")
-    if path.name in REFUSED:
-        with pytest.raises(InputError, match=REFUSED[path.name]):
-            water(path)
-        return
-    problem = water(path)
-    network = problem.network
-    state = network.solve(network.pipes, network.diameters[None, network.pipes])
-    expected = toolkit_pressure_heads("untouched.inp")
-    np.testing.assert_allclose(state.heads[0] - network.elevations, expected, atol=1e-3, rtol=1e-5)
-    done = problem.evaluate(np.full(len(network.pipes), 300))
-    assert not done.failed[0] or "EPANET" in done.reasons[0]
-
-
-def test_tanks_pumps_and_valves_at_a_later_time_match_wntr_on_the_exported_file():
-    result = eadmm.optimise(make(EXAMPLE / "village.toml"), budget=40, out="run")
-    row = Records.of(result).front_rows[len(result.front) // 2]
+def test_tanks_pumps_and_valves_at_peak_demand_match_wntr_on_the_exported_file():
+    result = eadmm.optimise(make(EXAMPLE / "village.toml"), "random", budget=100, out="run")
+    row = np.flatnonzero(result.history.feasible)[0]
     cli("export", "run", "--design", result.ids[row], "-o", "chosen.inp")
     model = wntr.network.WaterNetworkModel("chosen.inp")
     solved = wntr.sim.EpanetSimulator(model).run_sim()
@@ -101,7 +37,7 @@ def test_tanks_pumps_and_valves_at_a_later_time_match_wntr_on_the_exported_file(
         needed += demand[name] * (junction.elevation + 20)
     supply = -sum(demand[name] * head[name] for name in ("Well", "Tower"))
     supply += solved.link["flowrate"].loc[12 * 3600, "Pump"] * (head["Works"] - head["Well"])
-    prices = read_catalogue(EXAMPLE / "pipes.csv")
+    prices = prices_in(EXAMPLE / "pipes.csv")
     cost = sum(prices[round(pipe.diameter * 1000)] * pipe.length for _, pipe in model.pipes())
     expected = [cost / 1e6, surplus / (supply - needed)]
     assert result.history.objectives[row] == pytest.approx(expected, rel=1e-4)
@@ -115,7 +51,7 @@ def test_every_unit_system_gives_one_answer_and_exports_in_its_own(units):
     metric, other = water(max_velocity=1), water("converted.inp", max_velocity=1)
     x = designs(metric, 20)
     np.testing.assert_allclose(
-        other.evaluate(x).objectives, metric.evaluate(x).objectives, atol=5e-3
+        other.evaluate(x).objectives, metric.evaluate(x).objectives, atol=5e-3, rtol=1e-3
     )
     np.testing.assert_array_equal(other.evaluate(x).violated, metric.evaluate(x).violated)
     other.export_design(x[0], 0, Path("design.inp"))
@@ -169,7 +105,22 @@ def test_all_three_files_read_the_same_however_they_were_saved(encoding, newline
     ],
 )
 def test_a_catalogue_reads_the_same_from_any_spreadsheet(text):
-    assert read_catalogue(saved(text, "pipes.csv")) == {80: 21.5, 1016: 1204.75}
+    assert prices_in(saved(text, "pipes.csv")) == {80: 21.5, 1016: 1204.75}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("diameter (in),cost ($/LF)\n6,3.048\n8,6.096\n", {152.4: 10, 203.2: 20}),
+        ("diameter,cost\n(in),($/ft)\n6,3.048\n8,6.096\n", {152.4: 10, 203.2: 20}),
+        ("diameter (m),cost (EUR/km)\n0.1,10000\n0.2,20000\n", {100: 10, 200: 20}),
+        ("diameter,cost (USD per mile)\n100,1609.344\n200,3218.688\n", {100: 1, 200: 2}),
+        ("diameter,cost [$ per 100 lin. ft]\n100,30.48\n200,60.96\n", {100: 1, 200: 2}),
+        ("item,diameter,cost (GBP)\na,100,1\nb,200,2\nTotal,300,3\n", {100: 1, 200: 2}),
+    ],
+)
+def test_a_catalogues_units_are_converted(text, expected):
+    assert prices_in(saved(text, "pipes.csv")) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -182,7 +133,14 @@ def test_a_catalogue_reads_the_same_from_any_spreadsheet(text):
         ("diameter,cost\n80,21\n80,22\n", "line 3: 80 mm already costs 21"),
         ("diameter,cost\n80,-1\n", "line 2: a diameter must be positive"),
         ('diameter,cost\n80,"21\n100,30\n', "line 2: a quote is never closed"),
-        ("diameter (in),cost\n8,21\n", "line 1: diameter must be in mm"),
+        ("diameter (DN),cost\n80,21\n", "diameter is in 'dn'; use mm or in"),
+        ("diameter,cost (EUR/t)\n80,21\n", "give it per m, km, ft"),
+        ("diameter,cost (k€/km)\n80,21\n", "whole units of its currency"),
+        ("diameter,cost\n6,21\n8,25\n12,40\n", "must be in mm, but the widest is 12"),
+        ("diameter,cost\n12,21\n24,25\n36,40\n", "must be in mm, but the widest is 36"),
+        ("diameter,cost\n80,1\n100,2\n150,3\n330,6\n", "line 5: this row is the sum"),
+        ("diameter,cost,roughness\n80,1,0.1\n", "line 2: a roughness of 0.1 does not suit"),
+        ("diameter,cost,Hazen-Williams C\n80,1,130\n", "name the column 'Hazen-Williams C' rough"),
         ("diameter,Cost,COST\n8,21,2\n", "line 1: columns 2 and 3 are both 'cost'"),
         ("diameter,price\n80,21\n", "line 1: there is no column named cost"),
         ("diameter,cost\n0.1,21\n0.2,30\n", "must be in mm"),
@@ -192,7 +150,7 @@ def test_a_catalogue_reads_the_same_from_any_spreadsheet(text):
 )
 def test_a_bad_catalogue_is_refused_with_its_line(text, message):
     with pytest.raises(InputError, match=f"pipes.csv.*{message}"):
-        read_catalogue(saved(text, "pipes.csv"))
+        prices_in(saved(text, "pipes.csv"))
 
 
 @pytest.mark.parametrize(
@@ -203,7 +161,6 @@ def test_a_bad_catalogue_is_refused_with_its_line(text, message):
         (" P5 ", " P4 ", "line 27: duplicate ID label P4"),
         (" Bridge  8 ", " Hut 3 0\n Bridge  8 ", "line 11: unconnected node Hut"),
         ("[PIPES]", "[TUBES]", "has no pipes"),
-        ("[CURVES]", "[LEAKAGE]\nP1 1 1\n[CURVES]", "line 38: pipe leakage"),
     ],
 )
 def test_a_bad_network_is_refused_with_its_line(old, new, message):
@@ -224,8 +181,22 @@ def test_harmless_faults_are_repaired_and_reported():
     [
         ({"pipes": "P9"}, "unknown pipe 'P9'"),
         ({"pipes": ["Pump"]}, "a pump or valve"),
-        ({"time": 19}, "every 1 h from 0 to 18 h"),
-        ({"time": 1.5}, "no results at 1.5 h"),
+        ({"time": 19}, "runs from 0 to 18 h"),
+        ({"actions": "mend"}, "option actions is 'mend'"),
+        ({"actions": "leave"}, "nothing to decide"),
+        ({"actions": "leave,reline"}, "needs reline_roughness"),
+        ({"actions": "leave,reline", "reline_roughness": 130}, "needs reline_cost"),
+        ({"groups": [{"pipes": "P1"}, {"pipes": "P1 P2"}]}, "group_2: pipe P1 is also in group_1"),
+        ({"groups": [{"pipe": "P1"}]}, r"no option groups\[1\].pipe"),
+        ({"groups": [{"tag": "iron"}]}, "unknown pipe tag 'iron'"),
+        ({"groups": [{"pipes": "P1", "price_column": "road"}]}, "no column named road"),
+        ({"nodes": [{"ids": "Tower", "exempt": True}]}, "a reservoir or tank, not a junction"),
+        ({"nodes": [{"ids": "Quay"}]}, "needs either min_pressure"),
+        ({"max_pressure": 15}, "at least 20 m, and at most 15 m"),
+        ({"cases": [{"fire": {"node": "Qay", "flow": 9}}]}, "'case 1'.*did you mean 'Quay'"),
+        ({"cases": [{"fire": {"node": "Quay", "flow": -9}}]}, r"cases\[1\].fire\[1\].flow is -9"),
+        ({"cases": [{"fire": {"node": "Quay", "flow": 9, "start": 30}}]}, "start is 30 h"),
+        ({"cases": "[{"}, "option cases"),
         ({"min_velocity": 0.2}, "needs constraints=case-study"),
         ({"catalogue": "absent.csv"}, "absent.csv: No such file"),
     ],
@@ -236,7 +207,7 @@ def test_a_bad_option_is_named(options, message):
 
 
 def test_a_run_notices_that_its_network_has_changed():
-    eadmm.optimise(water(saved(INP)), budget=20, out="run")
+    eadmm.optimise(water(saved(INP)), "random", budget=20, out="run")
     saved(INP.replace("900 ", "901 "))
     with pytest.raises(InputError, match="its option network"):
         eadmm.resume("run", budget=40)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from eadmm_problems import make
-from eadmm_problems.builtin.water.published import NETWORKS
-from tests.support import assert_same, designs, make_or_skip, missing_data
+from eadmm_problems.builtin.water import hydraulics, stepping
+from eadmm_problems.builtin.water.benchmarks import NETWORKS
+from tests.support import ROOT, assert_same, designs, make_or_skip, missing_data
 
 
 @pytest.mark.parametrize("network", NETWORKS)
@@ -16,11 +17,54 @@ def test_results_match_the_benchmark_authors_program(network):
         missing_data(f"there is no expected/{network}.csv in EADMM_DATA")
     problem = make_or_skip(f"{network}-benchmark")
     table = np.loadtxt(path, delimiter=",", skiprows=1)
-    assert path.read_text().split()[0].split(",")[3:] == [v.name for v in problem.spec.variables]
-    done = problem.evaluate(table[:, 3:])
+    headings, x = path.read_text().split()[0].split(",")[3:], table[:, 3:]
+    if headings[0] == "option_1":  # Each cell is then the index of a level or a choice.
+        levels = [getattr(v, "levels", range(99)) for v in problem.spec.variables]
+        x = [[each[int(k)] for each, k in zip(levels, row, strict=True)] for row in x]
+    else:
+        assert headings == [v.name for v in problem.spec.variables]
+    done = problem.evaluate(x)
     np.testing.assert_array_equal(done.feasible, table[:, 2] == 1)
     np.testing.assert_allclose(done.objectives[:, 0], table[:, 0], rtol=1e-5)
-    np.testing.assert_allclose(done.objectives[:, 1], table[:, 1], rtol=0, atol=1e-4)
+    # The authors' program rounds the weight of water in GoYang's pump.
+    tolerance = {"atol": 1e-3 if network == "goyang" else 1e-4, "rtol": 1e-3}
+    np.testing.assert_allclose(done.objectives[:, 1], table[:, 1], **tolerance)
+    positive = table[:, 1] > 0
+    assert np.abs(done.objectives[:, 1] - table[:, 1])[positive].max() < tolerance["atol"]
+
+    numeric = make(f"{network}-benchmark", margins=True)
+    numbers = numeric.evaluate(x)
+    np.testing.assert_array_equal(numbers.violated, done.violated)
+    np.testing.assert_array_equal(numbers.objectives, done.objectives)
+    assert np.isfinite(numbers.constraint_values).all()
+    ranges = np.sort(numeric.reference_front(), axis=0)[[0, -1]].T
+    np.testing.assert_allclose([o.bounds for o in problem.spec.objectives], ranges, atol=1e-5)
+
+
+def test_margins_are_in_natural_units():
+    assert own_design("pescara-benchmark", margins=True).constraint_values[0] == pytest.approx(
+        [20.67, 1.9996], rel=3e-4
+    )
+    flags, numbers = make("fossolo"), make("fossolo", margins=True)
+    x = np.vstack([designs(flags, 50), flags.network.diameters])
+    np.testing.assert_array_equal(numbers.evaluate(x).violated, flags.evaluate(x).violated)
+
+
+@pytest.mark.parametrize(
+    ("name", "fingerprint"),
+    [("fossolo", "6747d49c0cfa071b"), ("fossolo-benchmark", "87df9f2af0d5115a")],
+)
+def test_the_first_releases_runs_still_fit_their_problem(name, fingerprint):
+    assert make(name).spec.fingerprint == fingerprint
+
+
+def test_the_compiled_loop_gives_the_same_bits(monkeypatch):
+    x = designs(village := make(ROOT / "examples/network/village.toml"), 30)
+    interpreted = village.evaluate(x)
+    monkeypatch.setattr(hydraulics, "_CALLS_BEFORE_COMPILING", -1)
+    monkeypatch.setattr(hydraulics, "_VALUES_AT_ONCE", 200)  # A day then takes several tapes.
+    assert_same(village.evaluate(x), interpreted)
+    assert stepping.compiled_loop().signatures
 
 
 def test_a_result_does_not_depend_on_what_came_before_or_with_it():

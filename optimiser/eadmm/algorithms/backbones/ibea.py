@@ -6,9 +6,9 @@ from numpy.random import Generator
 from eadmm.algorithms.backbones.base import Backbone
 from eadmm.algorithms.operators.variation import tournaments
 from eadmm.algorithms.population import Population
-from eadmm.compiled import compiled
 from eadmm.pareto.dominance import normalised
 from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.system.compiled import compiled
 
 KAPPA = 0.05
 

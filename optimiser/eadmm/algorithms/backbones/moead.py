@@ -10,10 +10,10 @@ from pydantic import Field
 from eadmm.algorithms.backbones.base import Backbone
 from eadmm.algorithms.operators.weights import neighbourhoods, weight_vectors
 from eadmm.algorithms.population import Population
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.options import Options
 from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.compiled import compiled
 
 
 class MoeadOptions(Options):

@@ -9,10 +9,10 @@ from eadmm.algorithms.baselines.base import Peer
 from eadmm.algorithms.operators.variation import sbx
 from eadmm.algorithms.operators.weights import weight_vectors
 from eadmm.algorithms.population import Population
-from eadmm.compiled import compiled
 from eadmm.pareto.dominance import pareto_ranks
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.options import Options
+from eadmm_problems.system.compiled import compiled
 
 
 class Ctaea(Peer):

@@ -8,8 +8,8 @@ import numpy as np
 from eadmm.algorithms.base import Task
 from eadmm.algorithms.baselines.base import Peer
 from eadmm.algorithms.operators.weights import neighbourhoods, weight_vectors
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.system.compiled import compiled
 
 _LOCAL = 0.9
 REPLACEMENTS = 2

@@ -8,9 +8,9 @@ from eadmm.algorithms.base import Task
 from eadmm.algorithms.baselines.decomposition import REPLACEMENTS, Decomposition, tchebycheff
 from eadmm.algorithms.operators.variation import sbx
 from eadmm.algorithms.population import Population
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.options import Options
+from eadmm_problems.system.compiled import compiled
 
 _ROUNDS = 5
 

@@ -9,9 +9,9 @@ from eadmm.algorithms.baselines.base import relaxed
 from eadmm.algorithms.baselines.decomposition import REPLACEMENTS, Decomposition, tchebycheff
 from eadmm.algorithms.operators.variation import differential
 from eadmm.algorithms.population import Population
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.options import Options
+from eadmm_problems.system.compiled import compiled
 
 _WINDOW, _SETTLED = 20, 0.1
 

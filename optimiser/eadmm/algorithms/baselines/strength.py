@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.system.compiled import compiled
 
 _HEAD = 10
 

@@ -7,10 +7,10 @@ import numpy as np
 from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.population import Population
 from eadmm.algorithms.state import Stateful
-from eadmm.compiled import compiled
 from eadmm.pareto.crowding import constrained_ranks
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.spec import Spec
+from eadmm_problems.system.compiled import compiled
 
 _AT_ONCE = 1000  # Selection takes memory in the square of this.
 _HIGHEST_POWER = 9  # Higher powers of a lead would underflow.

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from eadmm.algorithms.guided.parameters import MoveParameters, Parameters
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.space import Space
-from eadmm_problems.core.variables import Ordered
+from eadmm_problems.core.variables import Integer, Ordered, Variable
+from eadmm_problems.system.compiled import compiled
 
 STEP, CROSS, DIFFERENCE, BRIDGE, CATALOGUE = MOVES = range(5)
 
@@ -18,10 +18,13 @@ class Mover:
     def __init__(self, space: Space, parameters: Parameters) -> None:
         self._space, self._rates = space, parameters.moves
         self._cells = np.where(space.counts <= parameters.few_levels, 1 / space.counts, 0.0)
-        catalogues = [v.levels if isinstance(v, Ordered) else None for v in space.variables]
+        catalogues = [
+            _levels_of(v, cell) for v, cell in zip(space.variables, self._cells, strict=True)
+        ]
         first = {levels: j for j, levels in reversed(list(enumerate(catalogues))) if levels}
-        # Variables that pick from one catalogue share a family. Any other is a family of its own.
+        # Variables that pick from the same levels share a family. Any other is a family of its own.
         self._families = np.array([first[c] if c else j for j, c in enumerate(catalogues)])
+        self._even = np.array([_evenly_spaced(levels) for levels in catalogues])
         self.kin = np.flatnonzero(np.bincount(self._families)[self._families] > 2)
 
     def apply(
@@ -35,9 +38,20 @@ class Mover:
         return space.snap(
             _apply(
                 moves, bases, pool, mates, self._cells, space.categorical, self._families, self.kin,
-                finest, self._rates, rng,
+                self._even, finest, self._rates, rng,
             )
         )  # fmt: skip
+
+
+def _evenly_spaced(levels: tuple[float, ...]) -> bool:
+    """Whether moving a level from one variable to another keeps their sum."""
+    return len(levels) > 1 and np.allclose(np.diff(levels), levels[1] - levels[0], atol=0)
+
+
+def _levels_of(variable: Variable, cell: float) -> tuple[float, ...]:
+    if isinstance(variable, Integer) and cell > 0 and not variable.log:
+        return tuple(range(int(variable.low), int(variable.high) + 1))
+    return tuple(variable.levels) if isinstance(variable, Ordered) else ()
 
 
 @compiled
@@ -50,6 +64,7 @@ def _apply(
     categorical: Bools,
     families: Ints,
     kin: Ints,
+    even: Bools,
     finest: float,
     rates: MoveParameters,
     rng: Generator,
@@ -71,7 +86,11 @@ def _apply(
             _bridge(x, across, cells, rng)
             steps = 0
         else:
-            _catalogue(x, cells, families, kin, rates, rng)
+            j = kin[int(rng.random() * len(kin))]
+            if even[j] and rng.random() < rates.transfer_rate:
+                _transfer(x, cells[j], kin[families[kin] == families[j]], rates, rng)
+            else:
+                _catalogue(x, j, cells, families, kin, rates, rng)
             steps = 0
         if steps == 0 and _same(x, bases[i], cells):
             steps = 1
@@ -164,10 +183,15 @@ def _step(
 
 @compiled
 def _catalogue(
-    x: Floats, cells: Floats, families: Ints, kin: Ints, rates: MoveParameters, rng: Generator
+    x: Floats,
+    j: int,
+    cells: Floats,
+    families: Ints,
+    kin: Ints,
+    rates: MoveParameters,
+    rng: Generator,
 ) -> None:
     """Among variables that share a catalogue: copy a level to one or to many, or shift a group."""
-    j = kin[int(rng.random() * len(kin))]
     level, family, kind = x[j], families[j], rng.random()
     if kind < rates.copy_rate:
         for _ in range(int(rates.copy_tries)):
@@ -192,3 +216,18 @@ def _catalogue(
         equal = kind > rates.not_shift_all_rate or abs(x[k] - level) < cells[j] / 2
         if families[k] == family and equal and rng.random() < share:
             x[k] += shift
+
+
+@compiled
+def _transfer(x: Floats, cell: float, family: Ints, rates: MoveParameters, rng: Generator) -> None:
+    """Move a level from one variable to another, often its neighbour, so that their sum stays."""
+    for _ in range(1 + int(np.log(1 - rng.random()) / np.log(rates.further_transfer_rate))):
+        for _ in range(int(rates.copy_tries)):
+            giver, taker = int(rng.random() * len(family)), int(rng.random() * len(family))
+            if rng.random() < rates.near_transfer_rate:
+                distance = 1 + int(-np.log2(1 - rng.random()))
+                taker = (giver + (distance if rng.random() < 0.5 else -distance)) % len(family)
+            j, k = family[giver], family[taker]
+            if j != k and x[j] > cell and x[k] < 1 - cell:
+                x[j], x[k] = x[j] - cell, x[k] + cell
+                break

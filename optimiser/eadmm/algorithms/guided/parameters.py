@@ -33,6 +33,11 @@ class MoveParameters(NamedTuple):
     not_shift_all_rate: float = 0.9
     shift_share: float = 1.5  # The share shifted is up to this, so a third of shifts take all.
     copy_tries: float = 8.0
+    # Counts and other evenly spaced levels mostly get a transfer in place of those. It is often
+    # between variables that are listed close together, such as the hours of a schedule.
+    transfer_rate: float = 0.9
+    near_transfer_rate: float = 0.5
+    further_transfer_rate: float = 0.3  # Of one more transfer in the same child, each time.
 
 
 @dataclass(frozen=True)

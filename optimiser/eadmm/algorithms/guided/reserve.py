@@ -4,8 +4,8 @@ import numpy as np
 
 from eadmm.algorithms.guided.archive import Archive
 from eadmm.algorithms.population import Population
-from eadmm.compiled import compiled
 from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.system.compiled import compiled
 
 
 class Reserve(Archive):

@@ -129,18 +129,20 @@ function layerTraces(layer, index) {
   const name = plain(layer.name);
   const text = (values.length ? values : labels).map((_, i) => plain([labels[i], values.length && `${layer.name}: ${values[i]}`].filter(Boolean).join(", ")));
   const [low, high] = layer.range ?? [Math.min(...values), Math.max(...values)];
-  if (layer.kind === "path") return [{ x, y, name, mode: "lines", line: { color: colour(index - 1) } }];
+  const lines = { path: {}, dashes: { dash: "dash", width: 1.5 }, steps: { shape: "hv" } };
+  if (layer.kind in lines) return [{ x, y, name, mode: "lines", line: { color: layer.colour || colour(index), ...lines[layer.kind] } }];
+  if (layer.kind === "rings") return [{ x, y, name, mode: "markers", hoverinfo: "skip", marker: { symbol: "circle-open", size: 18, color: layer.colour, line: { width: 3 } } }];
   if (layer.kind === "points") {
     const marker = values.length
       ? { size: 8, color: values, cmin: low, cmax: high, colorscale: "Viridis", colorbar: { title: { text: name, side: "right" }, thickness: 10 } }
-      : { size: 12, symbol: "square", color: "#c0392b" };
+      : { size: 12, symbol: "square", color: layer.colour || "#1c2733" };
     return [{ x, y, name, text, marker, mode: "markers", hoverinfo: "text", showlegend: !values.length }];
   }
   // A trace has one width, so segments are grouped by theirs.
   const widths = new Map();
   for (let i = 0; 2 * i < x.length; i++) {
     const width = values.length ? Math.max(0.5, Math.round((24 * (values[i] - low)) / (high - low || 1)) / 2) : 4;
-    if (!widths.has(width)) widths.set(width, { x: [], y: [], mode: "lines", hoverinfo: "skip", line: { width, color: values.length ? "#7b8794" : "#1c2733" } });
+    if (!widths.has(width)) widths.set(width, { x: [], y: [], mode: "lines", hoverinfo: "skip", line: { width, color: layer.colour || (values.length ? "#9aa5b1" : "#1c2733") } });
     widths.get(width).x.push(x[2 * i], x[2 * i + 1], null);
     widths.get(width).y.push(y[2 * i], y[2 * i + 1], null);
   }
@@ -173,7 +175,8 @@ function design() {
     const columns = add(body, "div", null, "columns");
     const frames = panels.map((panel) => { const cell = add(columns, "div"); add(cell, "h3", panel.title); return add(cell, "div", null, "plot tall"); });
     panels.forEach((panel, i) => draw(frames[i], panel.layers.flatMap(layerTraces), panel.axes
-      ? { xaxis: axis(panel.axes[0]), yaxis: axis(panel.axes[1]) }
+      ? { showlegend: panel.layers.length > 1, legend: { orientation: "h", y: 1, yanchor: "bottom" },
+        ...Object.fromEntries(["xaxis", "yaxis"].map((key, k) => [key, axis(panel.axes[k], { type: panel.logarithmic[k] ? "log" : "linear" })])) }
       : { xaxis: { visible: false }, yaxis: { visible: false, scaleanchor: "x" }, legend: { orientation: "h", y: 0, itemsizing: "constant" }, margin: { t: 8, r: 0, b: 8, l: 0 } }));
     const details = add(body, "details");
     details.open = data.variables.length <= 30;
@@ -213,6 +216,11 @@ if (facts.evaluations) course();
 if (data.constraints.length) {
   const rate = (name) => (facts.pass_rates[name] === null ? "" : percent(facts.pass_rates[name]));
   table(section("Constraints"), ["constraint", "pass rate", ""], data.constraints.map(([name, text, rule]) => [name, rate(name), [rule, text].filter(Boolean).join("; ")]));
+}
+if (data.explanation.length) {
+  const [how, ...findings] = data.explanation;
+  const list = add(section("Where designs fail", how), "ul");
+  findings.forEach((text) => add(list, "li", text));
 }
 if (data.requires.length) add(section("Requirements", "These were known beforehand, so no design that breaks one was simulated."), "pre", data.requires.join("\n"));
 if (facts.failed) table(section("Failures", "The commonest reasons for which a simulation failed."), ["times", "reason"], Object.entries(facts.failures).map(([reason, times]) => [count(times), reason]));

@@ -1,7 +1,6 @@
-"""One open project of the EPANET 2.2 toolkit that WNTR ships.
+"""One open project of the EPANET toolkit: version 2.3 from EPyT, or 2.2 from WNTR.
 
-The library is called directly: WNTR's Python wrapper takes two seconds to import in every worker,
-and costs more per call than the solve itself once each pipe and node needs a call.
+The library is called directly, as both packages' wrappers take seconds to import in every worker.
 """
 
 import ctypes
@@ -9,11 +8,10 @@ import platform
 import re
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from enum import IntEnum
 from functools import cache
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -25,17 +23,21 @@ from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.errors import EadmmError, InputError, SimulationError
 
 _LIBRARIES = {
-    ("Linux", "x86_64"): "linux-x64/libepanet22.so",
-    ("Darwin", "x86_64"): "darwin-x64/libepanet22.dylib",
-    ("Darwin", "arm64"): "darwin-arm/libepanet2.dylib",
-    ("Windows", "AMD64"): "windows-x64/epanet22.dll",
+    "2.2": {
+        "Linux x86_64": "wntr/epanet/libepanet/linux-x64/libepanet22.so",
+        "Darwin x86_64": "wntr/epanet/libepanet/darwin-x64/libepanet22.dylib",
+        "Darwin arm64": "wntr/epanet/libepanet/darwin-arm/libepanet2.dylib",
+        "Windows AMD64": "wntr/epanet/libepanet/windows-x64/epanet22.dll",
+    },
+    "2.3": {
+        "Linux x86_64": "epyt/libraries/glnx/libepanet2.so",
+        "Darwin arm64": "epyt/libraries/mac/libepanet2.dylib",
+        "Windows AMD64": "epyt/libraries/win/epanet2.dll",
+    },
 }
-_FIRST_ERROR = 100  # Lower return codes are warnings.
+FIRST_ERROR = 100  # Lower return codes are warnings.
 _OUT_OF_MEMORY = 101
 _FILE_ERRORS = range(301, 310)
-_FRESH_FLOWS = 10  # For EN_initH: start from default flows, and save nothing.
-_RELATIVE_ERROR = 1
-_ACCURACY = 1
 
 
 class Node(IntEnum):
@@ -43,8 +45,14 @@ class Node(IntEnum):
 
     ELEVATION = 0
     EMITTER = 3
+    INITIAL_LEVEL = 8
     DEMAND = 9
     HEAD = 10
+    MIN_LEVEL = 20
+    MAX_LEVEL = 21
+    LEAKAGE = 30
+    DELIVERED = 31
+    REQUESTED = 32
 
 
 class Link(IntEnum):
@@ -52,28 +60,59 @@ class Link(IntEnum):
 
     DIAMETER = 0
     LENGTH = 1
+    ROUGHNESS = 2
     MINOR_LOSS = 3
     INITIAL_STATUS = 4
+    INITIAL_SPEED = 5
     FLOW = 8
+    POWER = 13
+    PRICE = 21
+    PRICE_PATTERN = 22
+
+
+class Option(IntEnum):
+    """Options of the analysis."""
+
+    TRIALS = 0
+    ACCURACY = 1
+    DEMAND_MULTIPLIER = 4
+    HEAD_ERROR = 5
+    FLOW_CHANGE = 6
+    HEADLOSS_FORMULA = 7
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
+    EXTRA_TRIALS = 14
+    DEFAULT_PATTERN = 23
+
+
+class Time(IntEnum):
+    """Time parameters."""
+
+    DURATION = 0
+    PATTERN_STEP = 3
+    PATTERN_START = 4
+    REPORT_STEP = 5
 
 
 @cache
-def _library() -> ctypes.PyDLL:
-    system = platform.system(), platform.machine()
-    if system not in _LIBRARIES:
+def library(version: str) -> ctypes.PyDLL:
+    """The toolkit of this version."""
+    system, shipped = f"{platform.system()} {platform.machine()}", _LIBRARIES[version]
+    if system not in shipped:
         raise EadmmError(
-            f"water problems cannot run on {' '.join(system)}: "
-            "they need Linux or Windows on x86-64, or macOS, for which WNTR ships EPANET"
+            f"this problem needs EPANET {version}, which is shipped for {', '.join(shipped)}, "
+            f"and not for {system}"
         )
     # PyDLL keeps the interpreter lock, which is quicker for hundreds of tiny calls.
-    return ctypes.PyDLL(str(package_file("wntr", f"epanet/libepanet/{_LIBRARIES[system]}")))
+    return ctypes.PyDLL(str(package_file(*shipped[system].split("/", 1))))
 
 
 class Project:
     """A network held in memory. Indices start at 0, and values are in the file's own units."""
 
     def __init__(self, inp: InpFile) -> None:
-        self._lib = _library()
+        self._lib = library(inp.version)
         self._handle = c_void_p()
         self._check(self._lib.EN_createproject(byref(self._handle)))
         weakref.finalize(self, self._lib.EN_deleteproject, self._handle)
@@ -81,92 +120,85 @@ class Project:
             network, report = Path(folder, "network.inp"), Path(folder, "report.txt")
             network.write_text(inp.text, encoding="utf-8")
             code = self._lib.EN_open(self._handle, bytes(network), bytes(report), b"")
-            if code < _FIRST_ERROR:
+            if code < FIRST_ERROR:
                 code = self._lib.EN_openH(self._handle)
-            if code >= _FIRST_ERROR:
+            if code >= FIRST_ERROR:
                 self._lib.EN_close(self._handle)  # Flushes the report.
                 raise _refusal(inp, report, self._message(code))
         # Left on, either would add to the (now nameless) report at every solve.
-        self._call("setstatusreport", 0)
-        self._call("setreport", b"MESSAGES NO")
-        self._accuracy = self.real("getoption", _ACCURACY)
+        self.call("setstatusreport", 0)
+        self.call("setreport", b"MESSAGES NO")
 
-    def whole(self, function: str, *arguments: int) -> int:
+    @property
+    def address(self) -> int:
+        """The project, as the toolkit's functions take it."""
+        return self._handle.value or 0
+
+    def whole(self, function: str, *arguments: int | bytes) -> int:
         """Call a toolkit function whose last argument receives an integer."""
         value = c_int()
-        self._call(function, *arguments, byref(value))
+        self.call(function, *arguments, byref(value))
         return value.value
 
     def real(self, function: str, *arguments: int) -> float:
         """Call a toolkit function whose last argument receives a real number."""
         value = c_double()
-        self._call(function, *arguments, byref(value))
+        self.call(function, *arguments, byref(value))
         return value.value
 
     def seconds(self, parameter: int) -> int:
         """A time parameter."""
         value = c_long()
-        self._call("gettimeparam", parameter, byref(value))
+        self.call("gettimeparam", parameter, byref(value))
         return value.value
 
     def name(self, kind: str, index: int) -> str:
         """The id of a "node" or "link"."""
         text = ctypes.create_string_buffer(64)
-        self._call(f"get{kind}id", index + 1, text)
+        self.call(f"get{kind}id", index + 1, text)
         return text.value.decode(errors="replace")
 
     def ends(self, link: int) -> tuple[int, int]:
         """The start and end node of a link."""
         start, end = c_int(), c_int()
-        self._call("getlinknodes", link + 1, byref(start), byref(end))
+        self.call("getlinknodes", link + 1, byref(start), byref(end))
         return start.value - 1, end.value - 1
 
-    def reader(self, what: Node | Link, indices: Sequence[int]) -> Callable[[], Floats]:
-        """A function that fetches a property of many items into one array, which it reuses."""
-        get = self._lib.EN_getnodevalue if isinstance(what, Node) else self._lib.EN_getlinkvalue
-        buffer = (c_double * len(indices))()
-        values = np.ctypeslib.as_array(buffer)
-        targets = [byref(buffer, i * values.itemsize) for i in range(len(indices))]
-        numbers = [int(index) + 1 for index in indices]
-        handle, code = self._handle, int(what)
+    def values(self, what: Node | Link, indices: Iterable[int]) -> Floats:
+        """A property of many items."""
+        get = "getnodevalue" if isinstance(what, Node) else "getlinkvalue"
+        return np.array([self.real(get, int(index) + 1, what) for index in indices], dtype=float)
 
-        def read() -> Floats:
-            self._check(max(map(get, repeat(handle), numbers, repeat(code), targets), default=0))
-            return values
+    def pattern(self, number: int) -> Floats:
+        """The multipliers of the pattern that the toolkit numbers so. Number 0 is a constant."""
+        if number == 0:
+            return np.ones(1)
+        periods = range(1, self.whole("getpatternlen", number) + 1)
+        return np.array([self.real("getpatternvalue", number, period) for period in periods])
 
-        return read
+    def set_pattern(self, number: int, factors: Sequence[float]) -> None:
+        """Give a pattern new multipliers."""
+        self.call("setpattern", number, (c_double * len(factors))(*factors), len(factors))
 
-    def set_links(self, what: Link, numbers: Sequence[int], values: Sequence[c_double]) -> None:
-        """Set a property of many links, given by the toolkit's own numbers, which start at 1."""
-        codes = map(
-            self._lib.EN_setlinkvalue, repeat(self._handle), numbers, repeat(int(what)), values
-        )
-        self._check(max(codes, default=0))
+    def pressure_driven(self) -> bool:
+        """Whether junctions get less than they ask for when pressure is low."""
+        model, unused = c_int(), c_double()
+        self.call("getdemandmodel", byref(model), *[byref(unused)] * 3)
+        return bool(model.value)
 
-    def solve(self, at: int) -> None:
-        """Simulate from a fresh start up to `at` seconds, which must be a time step."""
-        clock, step = c_long(), c_long()
-        self._check(self._lib.EN_initH(self._handle, _FRESH_FLOWS))
-        while True:
-            warning = self._check(self._lib.EN_runH(self._handle, byref(clock)))
-            # A later warning hides an earlier one, so convergence is read from the statistics.
-            if warning and not self.real("getstatistic", _RELATIVE_ERROR) <= self._accuracy:
-                raise SimulationError("EPANET did not converge")
-            if clock.value == at:
-                return
-            self._call("nextH", byref(step))
-            if step.value == 0 or clock.value > at:
-                raise SimulationError(f"EPANET did not reach {at} s")
-
-    def _call(self, function: str, *arguments: Any) -> None:
+    def call(self, function: str, *arguments: Any) -> None:
+        """Call a toolkit function, named without its `EN_`."""
         self._check(getattr(self._lib, f"EN_{function}")(self._handle, *arguments))
 
-    def _check(self, code: int) -> int:
-        if code < _FIRST_ERROR:
-            return code
+    def error(self, code: int) -> Exception:
+        """What an error code means. Only a `SimulationError` is the design's fault."""
         if code == _OUT_OF_MEMORY:
-            raise MemoryError(self._message(code))
-        raise (OSError if code in _FILE_ERRORS else SimulationError)(self._message(code))
+            return MemoryError(self._message(code))
+        return (OSError if code in _FILE_ERRORS else SimulationError)(self._message(code))
+
+    def _check(self, code: int) -> None:
+        if code >= FIRST_ERROR:
+            raise self.error(code)
 
     def _message(self, code: int) -> str:
         text = ctypes.create_string_buffer(256)
@@ -181,6 +213,7 @@ def _refusal(inp: InpFile, report: Path, fallback: str) -> InputError:
     if found is None:
         return InputError(f"{inp.path}: {fallback}")
     cause, quoted = " ".join(found[1].split()), found[2].partition(";")[0].split()
+    cause = re.sub(r"network has an (unconnected node) with ID: *", r"\1 ", cause)
     named = re.search(r"\[(\w+)\] section", cause)
     numbers = [
         index + 1

@@ -1,5 +1,6 @@
-"""EPANET input files as text: repairs that cannot change the hydraulics, and new diameters."""
+"""EPANET input files as text, with the repairs that cannot change the hydraulics."""
 
+import hashlib
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,9 +9,10 @@ from pathlib import Path
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.text import read_text
 
-_TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
+TOKEN = re.compile(r'"[^"]*"|[^ \t]+')
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = ("PIPES", "PUMPS", "VALVES")
+_DRAWING = ("TITLE", "COORDINATES", "VERTICES", "LABELS", "BACKDROP", "TAGS")
 _LONGEST_LINE = 1000  # Bytes. EPANET reads what follows byte 1,024 as a line of its own.
 
 
@@ -21,6 +23,7 @@ class InpFile:
     path: Path
     lines: tuple[str, ...]
     repairs: tuple[str, ...]
+    version: str = "2.3"  # Of the EPANET that is to read it.
 
     @property
     def text(self) -> str:
@@ -31,7 +34,7 @@ class InpFile:
         """Yield the index, section and words of each line that holds data."""
         section = ""
         for index, line in enumerate(self.lines):
-            words = _TOKEN.findall(line.partition(";")[0])
+            words = TOKEN.findall(line.partition(";")[0])
             if words and words[0].startswith("["):
                 section = words[0].strip("[]").upper()
                 if section == "END":
@@ -39,19 +42,24 @@ class InpFile:
             elif words:
                 yield index, section, [word.strip('"') for word in words]
 
-    def with_diameters(self, diameters: Mapping[str, float]) -> str:
-        """The file's text with new diameters, by pipe id and in the file's own unit."""
-        lines = list(self.lines)
-        for index, section, words in self.records():
-            if section == "PIPES" and words[0] in diameters:
-                start, end = list(_TOKEN.finditer(lines[index].partition(";")[0]))[4].span()
-                line = lines[index]
-                lines[index] = f"{line[:start]}{diameters[words[0]]:.12g}{line[end:]}"
-        return "\n".join(lines) + "\n"
+    def has(self, wanted: str) -> bool:
+        """Whether a section holds any data."""
+        return any(section == wanted for _, section, _ in self.records())
+
+    @property
+    def digest(self) -> str:
+        """What a run records of the file, so that a copy of it is the same problem."""
+        rows = ([part, *words] for _, part, words in self.records() if part not in _DRAWING)
+        return short_digest([" ".join(row).upper() for row in rows])
 
 
-def read_inp(path: Path) -> InpFile:
-    """Read a network, and repair what stops EPANET 2.2 or WNTR from loading it."""
+def short_digest(content: object) -> str:
+    """A digest of plain data, as a spec's options hold it in place of a file."""
+    return "sha256:" + hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+
+def read_inp(path: Path, version: str = "2.3") -> InpFile:
+    """Read a network, and repair what stops that version of EPANET, or WNTR, from loading it."""
     text = read_text(path)
     repairs = ["dropped NUL padding"] if text.rstrip().endswith("\0") else []
     lines = text.rstrip("\0\x1a \t\n").split("\n")
@@ -72,20 +80,21 @@ def read_inp(path: Path) -> InpFile:
     }
     repaired: dict[str, list[int]] = {}
     for index, section, words in records:
-        if fault := _fatal(section, words):
+        if fault := _fatal(section, words, version):
             raise InputError(f"{path}, line {index + 1}: {fault}")
-        if repair := _repair(section, words, defined):
+        if repair := _repair(section, words, defined, version):
             lines[index], what = repair
             repaired.setdefault(what, []).append(index + 1)
-    # EPANET 2.3 writes this heading into every file, and 2.2 does not know it.
-    lines = ["" if line.strip().upper() == "[LEAKAGE]" else line for line in lines]
+    if not any(section == "LEAKAGE" for _, section, _ in records):
+        # EPANET 2.3 writes this heading into every file, and 2.2 does not know it.
+        lines = ["" if line.strip().upper() == "[LEAKAGE]" else line for line in lines]
     repairs += [f"{what} ({_span(numbers)})" for what, numbers in repaired.items()]
-    return InpFile(path, tuple(lines), tuple(repairs))
+    return InpFile(path, tuple(lines), tuple(repairs), version)
 
 
-def _fatal(section: str, words: list[str]) -> str | None:
+def _fatal(section: str, words: list[str], version: str) -> str | None:
     """What is wrong with a line that EPANET would misreport, or crash on."""
-    if section == "LEAKAGE":
+    if section == "LEAKAGE" and version == "2.2":
         return "pipe leakage needs EPANET 2.3, not 2.2"
     if section in ("TIMES", "CONTROLS", "RULES"):
         for word in words:
@@ -95,7 +104,7 @@ def _fatal(section: str, words: list[str]) -> str | None:
 
 
 def _repair(
-    section: str, words: list[str], defined: Mapping[str, set[str]]
+    section: str, words: list[str], defined: Mapping[str, set[str]], version: str
 ) -> tuple[str, str] | None:
     """The line to use in place of a troublesome one, and what to tell the user."""
     upper = [word.upper() for word in words]
@@ -111,7 +120,7 @@ def _repair(
         return "", "ignored the name of a hydraulics file"
     if upper[:2] == ["UNITS", "SI"]:
         return " Units LPS", "read UNITS SI as LPS"
-    if upper == ["BACKFLOW", "ALLOWED", "YES"]:
+    if upper == ["BACKFLOW", "ALLOWED", "YES"] and version == "2.2":
         return "", "ignored an EPANET 2.3 option that restates the default"
     # Without the line, pattern "1" would become the default, so it may go only if there is none.
     if upper[0] == "PATTERN" and words[1] != "1" and not {words[1], "1"} & defined["pattern"]:

@@ -1,94 +1,173 @@
-"""The two sets of pass/fail constraints on a network."""
+"""The limits on a network's states, and the constraints that they make up."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
-from eadmm_problems.builtin.water.network import Hydraulics, Network
+from eadmm_problems.builtin.water.epanet import Node
+from eadmm_problems.builtin.water.hydraulics import States
+from eadmm_problems.builtin.water.network import Network
+from eadmm_problems.builtin.water.options import CaseStudyThresholds
 from eadmm_problems.builtin.water.resilience import row_sums
-from eadmm_problems.core.arrays import Bools
-from eadmm_problems.core.options import Options
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.spec import Constraint
 
-
-class Limits(Options):
-    """The thresholds of the standard benchmark."""
-
-    min_pressure: float = Field(ge=0, description="lowest pressure at a junction, m")
-    max_velocity: float | None = Field(None, gt=0, description="highest velocity in a pipe, m/s")
-
-
-class CaseStudyLimits(Limits):
-    """The thresholds of the case study."""
-
-    max_inflow: float = Field(0.01, ge=0, description="most that a reservoir may take in, L/s")
-    min_velocity: float = Field(0.05, ge=0, description="velocity below which a pipe silts, m/s")
-    max_slow_share: float = Field(0.1, ge=0, le=1, description="share of length that may silt")
+AT_LEAST, AT_MOST = 1.0, -1.0
+_TANK_CLEARANCE = 0.001  # Metres. Nearer than this to a limit, a tank has reached it.
+_SERVED = 0.999  # The solver meets a pressure-driven demand only this closely.
+_LEVEL_DIGITS = 6  # A tank that ends where it began must not fail by a rounding error.
 
 
 @dataclass(frozen=True)
-class Check:
-    """A constraint, and the function that says which designs fail it."""
+class Limit:
+    """A bound on one quantity at each of some places. `rule` says in words when it is broken."""
 
-    constraint: Constraint
-    fails: Callable[[Hydraulics], Bools]
+    constraint: str
+    rule: str
+    places: Sequence[str]
+    measure: Callable[[States], Floats]  # A column for each place.
+    sense: float
+    bounds: Floats
+    unit: str
+    applies: Callable[[States], Bools] | None = None  # By default, at every step.
+
+    def margins(self, states: States) -> Floats:
+        """How far inside its bound each place is at each step. Below 0, the limit is broken."""
+        margins = self.sense * (self.measure(states) - self.bounds)
+        if self.applies is not None:
+            margins[~self.applies(states)] = np.inf
+        return margins
 
 
-def benchmark_checks(
-    network: Network, limits: Limits, watched: Bools, max_heads: Mapping[str, float]
-) -> list[Check]:
-    """`pressure` at the `watched` nodes, and `velocity` if there is a maximum."""
-    capped = [network.node_ids.index(node) for node in max_heads]
+class Scale:
+    """How the limits of one constraint make one number.
 
-    def pressure(state: Hydraulics) -> Bools:
-        high = (state.heads[:, capped] > list(max_heads.values())).any(axis=1)
-        return _starved(network, limits, watched, state) | high
+    If they share one bound, that is the worst value itself. Otherwise it is the least margin, in
+    their unit or, if they have several, as a share of each limit's largest bound.
+    """
 
-    text = f"fails if a junction is below {limits.min_pressure:g} m"
-    text += "".join(f", or junction {j}'s head is above {h:g} m" for j, h in max_heads.items())
-    checks = [Check(Constraint("pressure", description=text), pressure)]
-    if limits.max_velocity is not None:
-        text = f"fails if a pipe runs above {limits.max_velocity:g} m/s"
-        checks.append(
-            Check(Constraint("velocity", description=text), lambda s: _choked(network, limits, s))
+    def __init__(self, limits: Sequence[Limit]) -> None:
+        self._limits, first = limits, limits[0]
+        self._mixed = len({limit.unit for limit in limits}) > 1
+        self._plain = not self._mixed and all(
+            limit.sense == first.sense and (limit.bounds == first.bounds[0]).all()
+            for limit in limits
         )
-    return checks
+
+    def divisor(self, limit: Limit) -> float:
+        """What a limit's margins are divided by before they are compared with the others'."""
+        return max(1.0, float(np.abs(limit.bounds).max())) if self._mixed else 1.0
+
+    def numbers(self, least: Floats) -> Floats:
+        """The constraint's values, from each design's least margin."""
+        first = self._limits[0]
+        return first.bounds[0] + first.sense * least if self._plain else least
+
+    def constraint(self, *, numeric: bool) -> Constraint:
+        """The constraint, as a number or as a flag."""
+        first = self._limits[0]
+        text = "fails if " + ", or ".join(dict.fromkeys(limit.rule for limit in self._limits))
+        if not numeric:
+            return Constraint(first.constraint, description=text)
+        side = "at_most" if self._plain and first.sense == AT_MOST else "at_least"
+        bound: dict[str, Any] = {side: float(first.bounds[0]) if self._plain else 0.0}
+        text = f"the worst value; {text}" if self._plain else f"the least margin; {text}"
+        unit = "" if self._mixed else first.unit
+        return Constraint(first.constraint, description=text, unit=unit, **bound)
 
 
-def case_study_checks(network: Network, limits: CaseStudyLimits, watched: Bools) -> list[Check]:
-    """`backflow` and `blockage`."""
+def pressure_limits(network: Network, lowest: Floats, highest: Floats) -> Iterator[Limit]:
+    """Bounds for each node, in m. An infinite one is no limit."""
+    for sense, bounds, word in ((AT_LEAST, lowest, "below"), (AT_MOST, highest, "above")):
+        if len(nodes := np.flatnonzero(np.isfinite(bounds))):
+            places = _junctions(network, nodes)
+            level = f"{bounds[nodes[0]]:.6g} m" if np.ptp(bounds[nodes]) == 0 else "its own limit"
+            rule = f"{places[0] if len(nodes) == 1 else 'a junction'} is {word} {level}"
+            measure = _levels(network, nodes)
+            yield Limit("pressure", rule, places, measure, sense, bounds[nodes], "m")
+
+
+def velocity_limit(network: Network, most: float) -> Limit:
+    """The highest speed in any pipe."""
+    places = [f"pipe {pipe}" for pipe in network.pipe_ids(network.pipes)]
+    rule, bounds = f"a pipe runs above {most:g} m/s", np.full(len(places), most)
+    return Limit("velocity", rule, places, lambda s: _speeds(network, s), AT_MOST, bounds, "m/s")
+
+
+def delivery_limit(network: Network, nodes: Ints) -> Limit:
+    """With pressure-driven demand, these junctions must get what they ask for."""
+    rule, bounds = "a junction gets less than its demand", np.full(len(nodes), _SERVED)
+    places = _junctions(network, nodes)
+    return Limit("delivery", rule, places, lambda s: s.served[:, nodes], AT_LEAST, bounds, "")
+
+
+def tank_limits(network: Network, drawdown: float, *, may_fill: bool) -> Iterator[Limit]:
+    """No tank runs empty, or full, and each ends about as high as it began."""
+    places = [f"tank {network.node_ids[tank]}" for tank in network.tanks]
+    levels, start = _levels(network, network.tanks), network.tank_levels(Node.INITIAL_LEVEL)
+    floor = network.tank_levels(Node.MIN_LEVEL) + _TANK_CLEARANCE
+    rule = "a tank runs empty"
+    empty = Limit("tank_level", rule, places, levels, AT_LEAST, floor, "m", lambda s: s.time > 0)
+    yield empty
+    if not may_fill:
+        rim = network.tank_levels(Node.MAX_LEVEL) - _TANK_CLEARANCE
+        yield replace(empty, rule="a tank fills up", sense=AT_MOST, bounds=rim)
+    yield Limit(
+        "tank_recovery",
+        f"a tank ends {f'more than {drawdown:g} m ' * bool(drawdown)}lower than it began",
+        places,
+        lambda states: (levels(states) - start).round(_LEVEL_DIGITS),
+        AT_LEAST,
+        np.full(len(places), -drawdown),
+        "m",
+        lambda states: states.length == 0,
+    )
+
+
+def as_case_study(limits: Sequence[Limit]) -> list[Limit]:
+    """Pressure as part of `backflow`, and velocity as part of `blockage`."""
+    names = {"pressure": "backflow", "velocity": "blockage"}
+    return [replace(one, constraint=names.get(one.constraint, one.constraint)) for one in limits]
+
+
+def case_study_limits(network: Network, given: CaseStudyThresholds) -> Iterator[Limit]:
+    """The rest of `backflow` and `blockage`. Silting is judged at peak demand."""
+    if len(reservoirs := np.flatnonzero(network.reservoirs)):
+        yield Limit(
+            "backflow",
+            f"a reservoir takes in more than {given.max_inflow:g} L/s",
+            [f"reservoir {network.node_ids[node]}" for node in reservoirs],
+            lambda states: states.demands[:, reservoirs],
+            AT_MOST,
+            np.full(len(reservoirs), given.max_inflow),
+            "L/s",
+        )
     lengths = network.lengths[network.pipes] * ~network.stagnant_pipes()
 
-    def backflow(state: Hydraulics) -> Bools:
-        filling = (state.demands[:, network.reservoirs] > limits.max_inflow).any(axis=1)
-        return _starved(network, limits, watched, state) | filling
+    def slow_share(states: States) -> Floats:
+        present = states.built[:, network.pipes] * lengths
+        slow = row_sums((_speeds(network, states) < given.min_velocity) * present)
+        return (slow / np.maximum(row_sums(present), np.finfo(float).tiny))[:, None]
 
-    def blockage(state: Hydraulics) -> Bools:
-        slow = row_sums((network.velocities(state) < limits.min_velocity) * lengths)
-        return _choked(network, limits, state) | (slow > limits.max_slow_share * lengths.sum())
-
-    backflow_text = (
-        f"fails if a junction is below {limits.min_pressure:g} m, "
-        f"or a reservoir takes in more than {limits.max_inflow:g} L/s"
+    rule = (
+        f"more than {given.max_slow_share * 100:g}% of the pipe length runs below "
+        f"{given.min_velocity:g} m/s"
     )
-    blockage_text = (
-        f"fails if more than {limits.max_slow_share * 100:g}% of the pipe length runs below "
-        f"{limits.min_velocity:g} m/s"
-    )
-    if limits.max_velocity is not None:
-        blockage_text += f", or a pipe runs above {limits.max_velocity:g} m/s"
-    return [
-        Check(Constraint("backflow", description=backflow_text), backflow),
-        Check(Constraint("blockage", description=blockage_text), blockage),
-    ]
+    share = np.array([given.max_slow_share])
+    yield Limit("blockage", rule, ["the network"], slow_share, AT_MOST, share, "", lambda s: s.peak)
 
 
-def _starved(network: Network, limits: Limits, watched: Bools, state: Hydraulics) -> Bools:
-    pressures = (state.heads - network.elevations)[:, watched]
-    return np.asarray((pressures < limits.min_pressure).any(axis=1))
+def _junctions(network: Network, nodes: Ints) -> list[str]:
+    return [f"junction {network.node_ids[node]}" for node in nodes]
 
 
-def _choked(network: Network, limits: Limits, state: Hydraulics) -> Bools:
-    return np.asarray((network.velocities(state) > (limits.max_velocity or np.inf)).any(axis=1))
+def _levels(network: Network, nodes: Ints) -> Callable[[States], Floats]:
+    elevations = network.elevations[nodes]
+    return lambda states: states.heads[:, nodes] - elevations
+
+
+def _speeds(network: Network, states: States) -> Floats:
+    areas = np.pi / 4 * (states.diameters[:, network.pipes] / 1000) ** 2
+    return np.abs(states.flows[:, network.pipes]) / 1000 / areas

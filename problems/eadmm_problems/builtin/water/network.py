@@ -1,140 +1,150 @@
-"""A network's layout and hydraulics, in metres, millimetres and litres per second."""
+"""A network's layout, in metres, millimetres and litres per second."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Sequence
-from ctypes import c_double
-from dataclasses import dataclass
+from ctypes import c_long
+from fnmatch import fnmatchcase
+from functools import cached_property
 
 import numpy as np
 
-from eadmm_problems.builtin.water.epanet import Link, Node, Project
+from eadmm_problems.builtin.water.editing import operated_links
+from eadmm_problems.builtin.water.epanet import Link, Node, Option, Project, Time
 from eadmm_problems.builtin.water.inp import InpFile
 from eadmm_problems.core.arrays import Bools, Floats, Ints
-from eadmm_problems.core.errors import InputError, SimulationError
+from eadmm_problems.core.errors import InputError, unknown
 
+HOUR = 3600
+FOOT, INCH = 0.3048, 25.4  # In metres, and in millimetres.
 # Each flow unit in one cubic foot per second, as EPANET rounds them. The first five are US units.
-_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6)
+_PER_CFS = (1.0, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6, 0.028317)
 _LPS = 5
-_NODE_COUNT, _LINK_COUNT, _CONTROL_COUNT, _RULE_COUNT = 0, 2, 5, 6
-_JUNCTION, _RESERVOIR = 0, 1
-_PIPE, _PUMP = 1, 2  # Type 0 is a pipe with a check valve.
-_DURATION, _REPORT_STEP = 0, 5
-
-
-@dataclass(frozen=True)
-class Hydraulics:
-    """The solved state of k designs, one a row. A design with a reason has no valid state."""
-
-    diameters: Floats  # Per link, mm.
-    flows: Floats  # Per link, L/s.
-    heads: Floats  # Per node, m.
-    demands: Floats  # Per node, L/s. Negative where the node feeds the network.
-    reasons: list[str]
+_NODE_COUNT, _LINK_COUNT, _PATTERN_COUNT = 0, 2, 3
+_JUNCTION, _RESERVOIR, _TANK = 0, 1, 2
+_CHECKED_PIPE, _PIPE, _PUMP = 0, 1, 2
+_OTHERS = {"junction": "reservoir or tank", "pipe": "pump or valve", "pump": "pipe or valve"}
+_FORMULAS = ("Hazen-Williams", "Darcy-Weisbach", "Chezy-Manning")
 
 
 class Network:
-    """An open network that is solved at one time, `hours` after its start."""
+    """An open network. `litres`, `metres` and the like are the sizes of the file's own units."""
 
-    def __init__(self, inp: InpFile, hours: float = 0.0) -> None:
+    def __init__(self, inp: InpFile) -> None:
         self.inp = inp
-        self._project = project = Project(inp)
-        self._lock = threading.Lock()
-        self._time = self._check_time(hours)
+        self.project = project = Project(inp)
+        self.lock = threading.Lock()
         units = project.whole("getflowunits")
-        self._litres = _PER_CFS[_LPS] / _PER_CFS[units]
-        self._metres, self.mm_per_unit = (0.3048, 25.4) if units < _LPS else (1.0, 1.0)
+        self.litres = _PER_CFS[_LPS] / _PER_CFS[units]
+        self.metres, self.mm_per_unit = (FOOT, INCH) if units < _LPS else (1.0, 1.0)
+        self.formula = _FORMULAS[round(self.option(Option.HEADLOSS_FORMULA))]
+        # Darcy-Weisbach roughness is in mm or thousandths of a foot. The others have no unit.
+        self.roughness_unit = self.metres if self.formula == "Darcy-Weisbach" else 1.0
+        self.duration = project.seconds(Time.DURATION)
+        self.pattern_step = project.seconds(Time.PATTERN_STEP)
+        self.pattern_start = project.seconds(Time.PATTERN_START)
 
         nodes = range(project.whole("getcount", _NODE_COUNT))
         node_types = np.array([project.whole("getnodetype", i + 1) for i in nodes])
         self.node_ids = [project.name("node", i) for i in nodes]
         self.junctions: Bools = node_types == _JUNCTION
         self.reservoirs: Bools = node_types == _RESERVOIR
-        self.elevations = project.reader(Node.ELEVATION, nodes)() * self._metres
+        self.tanks: Ints = np.flatnonzero(node_types == _TANK)
+        self.elevations = project.values(Node.ELEVATION, nodes) * self.metres
 
         links = range(project.whole("getcount", _LINK_COUNT))
-        self._link_types = np.array([project.whole("getlinktype", i + 1) for i in links])
+        link_types = np.array([project.whole("getlinktype", i + 1) for i in links])
         self.link_ids = [project.name("link", i) for i in links]
-        self.pipes: Ints = np.flatnonzero(self._link_types <= _PIPE)
-        self.pumps: Ints = np.flatnonzero(self._link_types == _PUMP)
+        self.pipes: Ints = np.flatnonzero(link_types <= _PIPE)
+        self.pumps: Ints = np.flatnonzero(link_types == _PUMP)
+        self.check_valves: Bools = link_types == _CHECKED_PIPE
         self.ends: Ints = np.array([project.ends(i) for i in links])
-        self.lengths = project.reader(Link.LENGTH, links)() * self._metres
-        self.diameters = project.reader(Link.DIAMETER, links)() * self.mm_per_unit
-        self._minor_losses = project.reader(Link.MINOR_LOSS, links)()
-
-        self._read_flows = project.reader(Link.FLOW, links)
-        self._read_heads = project.reader(Node.HEAD, nodes)
-        self._read_demands = project.reader(Node.DEMAND, nodes)
-
-    def _check_time(self, hours: float) -> int:
-        seconds, project = round(hours * 3600), self._project
-        duration, step = project.seconds(_DURATION), project.seconds(_REPORT_STEP)
-        if seconds > duration or (seconds and seconds % step):
-            raise InputError(
-                f"{self.inp.path} has no results at {hours:g} h: it reports every "
-                f"{step / 3600:g} h from 0 to {duration / 3600:g} h"
-            )
-        return seconds
-
-    def solve(self, sized: Ints, diameters: Floats) -> Hydraulics:
-        """Solve once for each row of diameters for the `sized` links, always the same ones."""
-        count = len(diameters)
-        flows = np.zeros((count, len(self.link_ids)))
-        heads, demands = np.zeros((2, count, len(self.node_ids)))
-        reasons = [""] * count
-        distinct, choices = np.unique(diameters, return_inverse=True)
-        boxed = np.empty(len(distinct), dtype=object)
-        # Rounded as in a file: near a closed pump, EPANET's answer can turn on the last bit.
-        boxed[:] = [c_double(float(f"{value / self.mm_per_unit:.12g}")) for value in distinct]
-        numbers = (sized + 1).tolist()
-        # EPANET rescales a minor loss with each new diameter, and the rounding would add up.
-        lossy = sized[self._minor_losses[sized] > 0]
-        losses = (lossy + 1).tolist(), [c_double(loss) for loss in self._minor_losses[lossy]]
-        with self._lock:
-            for row, values in enumerate(boxed[choices.reshape(diameters.shape)].tolist()):
-                self._project.set_links(Link.DIAMETER, numbers, values)
-                self._project.set_links(Link.MINOR_LOSS, *losses)
-                try:
-                    self._project.solve(self._time)
-                except SimulationError as error:
-                    reasons[row] = str(error)
-                    continue
-                flows[row] = self._read_flows()
-                heads[row] = self._read_heads()
-                demands[row] = self._read_demands()
-        everything = np.tile(self.diameters, (count, 1))
-        everything[:, sized] = diameters
-        return Hydraulics(
-            everything, flows * self._litres, heads * self._metres, demands * self._litres, reasons
+        self.lengths = project.values(Link.LENGTH, links) * self.metres
+        self.diameters = project.values(Link.DIAMETER, links) * self.mm_per_unit
+        self.roughness = project.values(Link.ROUGHNESS, links) * self.roughness_unit
+        self.minor_losses = project.values(Link.MINOR_LOSS, links)
+        self.closed: Bools = (project.values(Link.INITIAL_STATUS, links) == 0) & (
+            link_types == _PIPE
         )
 
-    def velocities(self, state: Hydraulics) -> Floats:
-        """The speed of the water in each pipe, in m/s."""
-        areas = np.pi / 4 * (state.diameters[:, self.pipes] / 1000) ** 2
-        return np.abs(state.flows[:, self.pipes]) / 1000 / areas
+    def option(self, which: Option) -> float:
+        """An option of the file's."""
+        return self.project.real("getoption", which)
 
-    def consumers(self) -> Bools:
-        """Which nodes are junctions with a demand or an emitter."""
-        project = self._project
-        found = np.zeros(len(self.node_ids), dtype=bool)
-        for node in np.flatnonzero(self.junctions).tolist():
-            categories = range(1, project.whole("getnumdemands", node + 1) + 1)
-            found[node] = project.real("getnodevalue", node + 1, Node.EMITTER) != 0 or any(
-                project.real("getbasedemand", node + 1, category) for category in categories
-            )
+    def tank_levels(self, which: Node) -> Floats:
+        """Each tank's initial, least or greatest level, in m above its floor."""
+        return self.project.values(which, self.tanks) * self.metres
+
+    def periods(self, seconds: Ints) -> Ints:
+        """The pattern period that is in force at each time."""
+        return (seconds + self.pattern_start) // self.pattern_step
+
+    def refine_patterns(self, step: int) -> None:
+        """Restate every pattern in shorter periods, whose length divides the present one."""
+        if (parts := self.pattern_step // step) > 1:
+            project, self.pattern_step = self.project, step
+            for number in range(1, project.whole("getcount", _PATTERN_COUNT) + 1):
+                project.set_pattern(number, np.repeat(project.pattern(number), parts).tolist())
+            project.call("settimeparam", Time.PATTERN_STEP, c_long(step))
+
+    @cached_property
+    def operated(self) -> Bools:
+        """Which links a control or a rule acts on."""
+        operated = operated_links(self.inp)
+        return np.array([link in operated for link in self.link_ids])
+
+    @cached_property
+    def closed_for_good(self) -> Bools:
+        """Which links are pipes that start closed, and that nothing opens."""
+        return self.closed & ~self.operated
+
+    @cached_property
+    def base_demands(self) -> list[tuple[int, float, int]]:
+        """The junction, the base value in the file's unit, and the pattern of every demand."""
+        project = self.project
+        # EPANET 2.2 has already given the default pattern to demands that have none.
+        default = round(self.option(Option.DEFAULT_PATTERN)) if self.inp.version != "2.2" else 0
+        return [
+            (node, base, project.whole("getdemandpattern", node + 1, category) or default)
+            for node in np.flatnonzero(self.junctions).tolist()
+            for category in range(1, project.whole("getnumdemands", node + 1) + 1)
+            if (base := project.real("getbasedemand", node + 1, category))
+        ]
+
+    @cached_property
+    def emitters(self) -> Bools:
+        """Which nodes have an emitter."""
+        return self.project.values(Node.EMITTER, range(len(self.node_ids))) != 0
+
+    def consumers(self, *, or_wells: bool = False) -> Bools:
+        """Which nodes have an emitter or a demand. A negative demand is a well."""
+        found = self.emitters.copy()
+        found[[node for node, base, _ in self.base_demands if base > 0 or or_wells]] = True
         return found
 
-    def has_demand(self) -> bool:
-        """Whether any junction draws water at the network's time, as far as a solve can tell."""
-        state = self.solve(self.pipes[:0], np.empty((1, 0)))
-        return bool(state.reasons[0] or state.demands[:, self.junctions].any())
+    def drawn(self, seconds: Ints) -> Floats:
+        """What the consumers ask for in all at each time, in L/s."""
+        bases: defaultdict[tuple[int, bool], float] = defaultdict(float)
+        for _, base, pattern in self.base_demands:
+            bases[pattern, base > 0] += base
+        total = np.zeros(len(seconds))
+        for (pattern, _), base in bases.items():
+            factors = self.project.pattern(pattern)
+            total += np.maximum(0, base * factors[self.periods(seconds) % len(factors)])
+        return total * self.litres * self.option(Option.DEMAND_MULTIPLIER)
+
+    def peak_time(self) -> int:
+        """The first second at which the consumers ask for most."""
+        second_period = self.pattern_step - self.pattern_start % self.pattern_step
+        starts = np.r_[0, np.arange(second_period, self.duration + 1, self.pattern_step)]
+        return int(starts[np.argmax(self.drawn(starts))])
 
     def stagnant_pipes(self) -> Bools:
         """Which pipes can never flow: those closed for good, and dead ends without demand."""
-        project, links = self._project, range(len(self.link_ids))
-        live = np.ones(len(links), dtype=bool)
-        if not any(project.whole("getcount", kind) for kind in (_CONTROL_COUNT, _RULE_COUNT)):
-            live = (project.reader(Link.INITIAL_STATUS, links)() != 0) | (self._link_types != _PIPE)
-        idle = self.junctions & ~self.consumers()
+        # Problems on EPANET 2.2 keep their values, in which any control may open any pipe.
+        unsure = self.inp.version == "2.2" and (self.inp.has("CONTROLS") or self.inp.has("RULES"))
+        live = ~self.closed_for_good | unsure
+        idle = self.junctions & ~self.consumers(or_wells=True)
         while True:
             degrees = np.bincount(self.ends[live].ravel(), minlength=len(idle))
             dead = live & (idle & (degrees == 1))[self.ends].any(axis=1)
@@ -145,3 +155,23 @@ class Network:
     def pipe_ids(self, links: Sequence[int] | Ints) -> list[str]:
         """The ids that the file gives these links."""
         return [self.link_ids[link] for link in links]
+
+    def find(self, kind: str, wanted: Sequence[str]) -> Ints:
+        """Junctions, pipes, pumps or links by id, in the file's order. `*` stands for any text."""
+        ids = self.node_ids if kind == "junction" else self.link_ids
+        kinds = {"junction": np.flatnonzero(self.junctions), "pipe": self.pipes, "pump": self.pumps}
+        places = {ids[index]: index for index in kinds.get(kind, np.arange(len(ids))).tolist()}
+        found = []
+        for name in wanted:
+            if name in places:
+                found.append(places[name])
+            elif name in ids:
+                other = _OTHERS[kind]
+                raise InputError(f"{self.inp.path}: {name!r} is a {other}, not a {kind}")
+            elif matches := [
+                i for id_, i in places.items() if "*" in name and fnmatchcase(id_, name)
+            ]:
+                found += matches
+            else:
+                raise InputError(f"{self.inp.path}: {unknown(kind, name, places)}")
+        return np.unique(np.array(found, dtype=np.int64))

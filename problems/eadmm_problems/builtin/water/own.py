@@ -1,46 +1,70 @@
-"""`water`: an engineer's own network and catalogue."""
+"""`water`, version 2: designing or rehabilitating an engineer's own network."""
 
-import hashlib
-from typing import Any, Literal
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
+from eadmm_problems.builtin.water.cases import Case, cases_of, seconds_at
 from eadmm_problems.builtin.water.catalogue import read_catalogue
-from eadmm_problems.builtin.water.inp import InpFile, read_inp
-from eadmm_problems.builtin.water.limits import (
-    CaseStudyLimits,
-    Limits,
-    benchmark_checks,
-    case_study_checks,
-)
+from eadmm_problems.builtin.water.decisions import decisions_of
+from eadmm_problems.builtin.water.inp import read_inp, short_digest
+from eadmm_problems.builtin.water.limits import as_case_study, case_study_limits
 from eadmm_problems.builtin.water.network import Network
+from eadmm_problems.builtin.water.options import (
+    LOWERED,
+    TABLES,
+    Actions,
+    CaseStudyThresholds,
+    Group,
+    Ids,
+    OnFile,
+    Service,
+    Thresholds,
+)
 from eadmm_problems.builtin.water.sizing import PipeSizing
-from eadmm_problems.core.arrays import Ints
-from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.builtin.water.works import Works
+from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.options import InputFile
 
-_DRAWING = ("TITLE", "COORDINATES", "VERTICES", "LABELS", "BACKDROP", "TAGS")
+_INHERITED = ("actions", "reline_cost", "reline_roughness")  # What a group takes from the study.
 
 
-class OwnOptions(CaseStudyLimits):
-    """The files, what to size, and the thresholds."""
+class Sizing(CaseStudyThresholds, OnFile):
+    """What both versions take."""
 
-    network: InputFile = Field(description="an EPANET input file")
     catalogue: InputFile = Field(description="a table of diameter (mm) and cost (per metre)")
-    pipes: tuple[str, ...] | None = Field(None, description="ids of the pipes to size; default all")
-    time: float = Field(0.0, ge=0, le=1e5, description="when to judge the network, in hours")
-    pressure_at: Literal["all", "demand"] = Field("all", description="which junctions need it")
-    constraints: Literal["benchmark", "case-study"] = Field(
+    pipes: Ids | None = Field(None, description="ids of the pipes to decide on; default all")
+    constraints: Annotated[Literal["benchmark", "case-study"], LOWERED] = Field(
         "benchmark", description="pressure and velocity, or backflow and blockage"
     )
 
-    @field_validator("pipes", mode="before")
-    @classmethod
-    def _as_ids(cls, given: Any) -> Any:
-        if isinstance(given, str | int):
-            return str(given).replace(",", " ").split()
-        return [str(pipe) for pipe in given] if isinstance(given, list | tuple) else given
+    def recorded(self, name: str) -> dict[str, Any]:
+        """The options that shape the problem's values."""
+        recorded = self.model_dump(mode="json")
+        if self.constraints != "case-study":
+            for key in CaseStudyThresholds.model_fields.keys() - Thresholds.model_fields.keys():
+                if recorded.pop(key) != CaseStudyThresholds.model_fields[key].default:
+                    raise InputError(f"{name}: option {key} needs constraints=case-study")
+        return recorded
+
+
+class OwnOptions(Service, Sizing):
+    """The files, the work that may be done, and the limits."""
+
+    time: float | None = Field(
+        None, ge=0, le=1e5, description="the one hour to judge; by default every step"
+    )
+    actions: Actions = Field(
+        ("replace",), description="any of leave, omit, reline, replace and duplicate"
+    )
+    reline_cost: float | None = Field(None, ge=0, description="price of relining, per metre")
+    reline_roughness: float | None = Field(None, gt=0, description="roughness of a relined pipe")
+    groups: Annotated[tuple[Group, ...], TABLES] = Field(
+        (), description="pipes that are decided together, or have work or prices of their own"
+    )
 
 
 def options_for(name: str) -> type[OwnOptions]:
@@ -50,56 +74,66 @@ def options_for(name: str) -> type[OwnOptions]:
 
 def build(name: str, options: OwnOptions) -> PipeSizing:
     """Read and check the files."""
-    catalogue = read_catalogue(options.catalogue)
-    network = Network(read_inp(options.network), options.time)
-    sized = _sized_pipes(network, options.pipes)
-    watched = network.junctions if options.pressure_at == "all" else network.consumers()
-    recorded = options.model_dump(mode="json")
+    original = Network(read_inp(options.network))
+    groups = _groups(options)
+    columns = [group.price_column for group in groups if group.price_column]
+    catalogue = read_catalogue(options.catalogue, original, columns)
+    decisions, notes = decisions_of(original, catalogue, groups)
+    works, until = Works(original, decisions), seconds_at(original, options.time)
+    check_demand(original, until)
+    cases = cases_of(works.network, options, until)
     if options.constraints == "case-study":
-        checks = case_study_checks(network, options, watched)
-    else:
-        checks = benchmark_checks(network, options, watched, {})
-        for key in CaseStudyLimits.model_fields.keys() - Limits.model_fields.keys():
-            if recorded.pop(key) != CaseStudyLimits.model_fields[key].default:
-                raise InputError(f"{name}: option {key} needs constraints=case-study")
-    if not network.has_demand():
-        raise InputError(
-            f"{options.network}: nothing draws water at {options.time:g} h, so resilience is "
-            "undefined; add demands, or choose another time"
-        )
+        cases = for_case_study(cases, options)
+    when = "" if options.time is None else f" at {options.time:g} h"
     # The files count by their content, so a copy of them on a server is the same problem.
-    recorded |= {"network": _digest(_hydraulics(network.inp)), "catalogue": _digest(catalogue)}
-    return PipeSizing(
+    digests = {"network": original.inp.digest, "catalogue": short_digest(decisions)}
+    problem = PipeSizing(
         name,
-        network,
-        catalogue,
-        checks,
-        sized=sized,
-        min_pressure=options.min_pressure,
-        description=f"Size {len(sized)} of the {len(network.pipes)} pipes of "
-        f"{options.network.name} for least cost and greatest resilience at {options.time:g} h.",
-        options=recorded,
+        works,
+        cases,
+        margins=options.margins,
+        version=2,
+        description=f"Choose the work on {sum(len(one.pipes) for one in decisions)} of the "
+        f"{len(original.pipes)} pipes of {options.network.name}, for least cost and greatest "
+        f"resilience{when}.",
+        options=options.recorded(name) | digests,
     )
+    if not catalogue.roughness and any({"leave", "reline"} & one.actions for one in decisions):
+        notes.append("the catalogue has no roughness, so a new pipe is as rough as the old one")
+    problem.notes += tuple(f"{options.network.name}: {note}" for note in notes)
+    problem.cautions = problem.out_of_reach
+    return problem
 
 
-def _sized_pipes(network: Network, wanted: tuple[str, ...] | None) -> Ints:
-    if wanted is None:
-        return network.pipes
-    if not wanted:
-        raise InputError("option pipes names no pipe")
-    links = dict(zip(network.pipe_ids(network.pipes), network.pipes.tolist(), strict=True))
-    for pipe in wanted:
-        if pipe not in links:
-            cause = "a pump or valve, not a pipe" if pipe in network.link_ids else None
-            text = f"{pipe!r} is {cause}" if cause else unknown("pipe", pipe, links)
-            raise InputError(f"{network.inp.path}: {text}")
-    return np.unique([links[pipe] for pipe in wanted])
+def check_demand(network: Network, until: int | None) -> None:
+    """Refuse a network whose resilience would be 0 divided by 0."""
+    time = network.peak_time() if until is None else until
+    if not (network.emitters.any() or network.drawn(np.array([time])).any()):
+        when = "" if until is None else f" at {until / 3600:g} h"
+        raise InputError(
+            f"{network.inp.path}: nothing draws water{when}, so resilience is undefined; add "
+            f"demands{', or choose another time' * bool(when)}"
+        )
 
 
-def _hydraulics(inp: InpFile) -> list[str]:
-    rows = ([section, *words] for _, section, words in inp.records() if section not in _DRAWING)
-    return [" ".join(row).upper() for row in rows]
+def for_case_study(cases: Sequence[Case], thresholds: CaseStudyThresholds) -> list[Case]:
+    """The cases with `backflow` and `blockage`, whose own parts hold in normal operation."""
+    normal, *others = cases
+    limits = [*normal.limits, *case_study_limits(normal.network, thresholds)]
+    limits = sorted(as_case_study(limits), key=lambda limit: limit.constraint)
+    renamed = [replace(case, limits=as_case_study(case.limits)) for case in others]
+    return [replace(normal, limits=limits), *renamed]
 
 
-def _digest(content: object) -> str:
-    return "sha256:" + hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+def _groups(options: OwnOptions) -> list[Group]:
+    """The tables, and then the single pipes. With neither, each pipe is a decision."""
+    groups = list(options.groups)
+    if options.pipes is not None or not groups:
+        pipes = ("*",) if options.pipes is None else options.pipes
+        groups.append(Group(name="pipes", pipes=pipes, each=True))
+    return [
+        group.model_copy(
+            update={k: getattr(options, k) for k in _INHERITED if getattr(group, k) is None}
+        )
+        for group in groups
+    ]

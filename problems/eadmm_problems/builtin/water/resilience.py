@@ -2,20 +2,27 @@
 
 import numpy as np
 
-from eadmm_problems.builtin.water.network import Hydraulics, Network
-from eadmm_problems.core.arrays import Floats
+from eadmm_problems.builtin.water.hydraulics import States
+from eadmm_problems.builtin.water.network import Network
+from eadmm_problems.core.arrays import Bools, Floats
 
 
 class Resilience:
     """The surplus power at the junctions, as a share of the most that there could be.
 
     Each junction's surplus is weighted by the uniformity of its pipes: their mean diameter over
-    their largest. Reservoirs and tanks supply outflow x head, and pumps flow x head gain.
+    their largest. Reservoirs, tanks and wells supply outflow x head, and pumps flow x head gain.
+
+    Args:
+        network: The layout.
+        pump_efficiency: Below 1, pumps supply their electrical power, as in one benchmark.
+        wells_supply: If False, a well is a consumer with a negative demand, as in `water-v1`.
     """
 
-    def __init__(self, network: Network, min_pressure: float) -> None:
-        self._network = network
-        self._required = (network.elevations + min_pressure)[network.junctions]
+    def __init__(
+        self, network: Network, *, pump_efficiency: float = 1.0, wells_supply: bool = True
+    ) -> None:
+        self._network, self._efficiency, self._wells_supply = network, pump_efficiency, wells_supply
         # The pipes of each node form one run of this list, for NumPy's `reduceat`.
         nodes = network.ends[network.pipes].ravel()
         order = np.argsort(nodes, kind="stable")
@@ -24,22 +31,34 @@ class Resilience:
             nodes[order], return_index=True, return_counts=True
         )
 
-    def __call__(self, state: Hydraulics) -> Floats:
-        """The resilience of each design."""
+    def __call__(self, states: States, required: Floats, exempt: Bools) -> Floats:
+        """The resilience of each state. An exempt node requires no more head than it has."""
         network, junctions = self._network, self._network.junctions
-        diameters = state.diameters[:, self._pipes]
-        mean = np.add.reduceat(diameters, self._starts, axis=1) / self._degrees
-        uniformity = np.ones_like(state.heads)
-        uniformity[:, self._piped] = mean / np.maximum.reduceat(diameters, self._starts, axis=1)
-
-        demands = state.demands[:, junctions]
-        surplus = uniformity[:, junctions] * demands * (state.heads[:, junctions] - self._required)
+        demands, heads = states.demands[:, junctions], states.heads[:, junctions]
+        required = required[junctions]
+        if exempt[junctions].any():
+            required = np.where(exempt[junctions], np.minimum(heads, required), required)
         suction, delivery = network.ends[network.pumps].T
-        gains = state.heads[:, delivery] - state.heads[:, suction]
-        supply = row_sums(state.flows[:, network.pumps] * gains)
-        supply -= row_sums((state.demands * state.heads)[:, ~junctions])
+        gains = states.heads[:, delivery] - states.heads[:, suction]
+        supply = row_sums(states.flows[:, network.pumps] * gains) / self._efficiency
+        supply -= row_sums((states.demands * states.heads)[:, ~junctions])
+        if self._wells_supply and (demands < 0).any():
+            supply -= row_sums(np.minimum(demands, 0) * heads)
+            demands = np.maximum(demands, 0)
+        surplus = self._uniformity(states)[:, junctions] * demands * (heads - required)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return row_sums(surplus) / (supply - row_sums(demands * self._required))
+            return row_sums(surplus) / (supply - row_sums(demands * required))
+
+    def _uniformity(self, states: States) -> Floats:
+        diameters, degrees = states.diameters[:, self._pipes], self._degrees
+        if not states.built.all():
+            built = states.built[:, self._pipes]
+            diameters, degrees = diameters * built, np.add.reduceat(built * 1, self._starts, axis=1)
+        mean = np.add.reduceat(diameters, self._starts, axis=1) / np.maximum(degrees, 1)
+        widest = np.maximum.reduceat(diameters, self._starts, axis=1)
+        uniformity = np.ones_like(states.heads)
+        uniformity[:, self._piped] = np.divide(mean, widest, np.ones_like(mean), where=widest > 0)
+        return uniformity
 
 
 def row_sums(values: Floats) -> Floats:

@@ -1,68 +1,60 @@
-"""The pipe-sizing problem on any network."""
+"""Designing or rehabilitating the pipes of any network, for cost and resilience."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from eadmm_problems.builtin.water.drawing import Map
-from eadmm_problems.builtin.water.limits import Check
-from eadmm_problems.builtin.water.network import Network
-from eadmm_problems.builtin.water.resilience import Resilience, row_sums
+from eadmm_problems.builtin.water.cases import Case
+from eadmm_problems.builtin.water.drawing import Map, Snapshot, course_panels, snapshot
+from eadmm_problems.builtin.water.epanet import Link
+from eadmm_problems.builtin.water.hydraulics import Designs, Simulator, States
+from eadmm_problems.builtin.water.inp import InpFile
+from eadmm_problems.builtin.water.model import Observer, WaterProblem
+from eadmm_problems.builtin.water.resilience import Resilience
+from eadmm_problems.builtin.water.works import Works
 from eadmm_problems.core.arrays import Floats, Ints
-from eadmm_problems.core.problem import Problem
-from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Objective, Spec
-from eadmm_problems.core.variables import Ordered
 from eadmm_problems.core.views import Panel
-from eadmm_problems.files.text import replacing
 
 Bounds = tuple[float, float] | None
 
-_VALUES_AT_ONCE = 200_000  # Bounds the memory that a large batch needs.
 
+class PipeSizing(WaterProblem):
+    """Choose the work on each pipe, or group of pipes."""
 
-class PipeSizing(Problem):
-    """Choose each sized pipe's diameter from a catalogue of {diameter in mm: cost per metre}."""
-
-    offers_oracle = True
-    served = True
-    export_suffix = ".inp"
+    strongest = "the widest pipes"
 
     def __init__(
         self,
         name: str,
-        network: Network,
-        catalogue: Mapping[float, float],
-        checks: Sequence[Check],
+        works: Works,
+        cases: Sequence[Case],
         *,
-        sized: Ints,
-        min_pressure: float,
+        margins: bool,
         description: str,
         options: Mapping[str, Any],
+        version: int = 1,
+        resilience: Resilience | None = None,
+        fixed_cost: float = 0.0,
         cost_unit: str = "million",
         bounds: tuple[Bounds, Bounds] = (None, None),
         best_known: Callable[[], Floats] | None = None,
     ) -> None:
-        self._best_known = best_known
-        self.network = network
-        self.sized = sized
-        self._checks = checks
-        self._resilience = Resilience(network, min_pressure)
-        self._diameters, self._prices = np.array(sorted(catalogue.items()), dtype=float).T
-        self.notes = tuple(f"{network.inp.path.name}: {text}" for text in network.inp.repairs)
-        levels = self._diameters.tolist()
+        self.works, self._fixed_cost, self._best_known = works, fixed_cost, best_known
+        super().__init__(cases, margins=margins)
+        self._resilience = resilience or Resilience(self.network)
         self.spec = Spec(
             id=name,
+            version=version,
             description=description,
-            variables=[Ordered(f"pipe_{i}", levels, unit="mm") for i in network.pipe_ids(sized)],
+            variables=works.variables,
             objectives=[
                 Objective("cost", unit=cost_unit, bounds=bounds[0]),
                 Objective("resilience", maximise=True, bounds=bounds[1]),
             ],
-            constraints=[check.constraint for check in checks],
+            constraints=self._constraints,
             vectorised=True,
             budget=1500,
             population=50,
@@ -72,32 +64,49 @@ class PipeSizing(Problem):
     def reference_front(self) -> Floats | None:
         return None if self._best_known is None else self._best_known()
 
+    def designs(self, x: Floats) -> Designs:
+        return self.works.designs(self.works.choices(x))
+
     def view(self, design: Floats, seed: int) -> list[Panel]:
-        return self._map.panels(design)
+        chosen = self.works.choices(design[None])
+        this = snapshot(self, self.works.designs(chosen))
+        # Where every pipe is new, marking each would say nothing.
+        only_sizes = all(one.actions == {"replace"} for one in self.works.decisions)
+        work = self.works.work_done(chosen[0])
+        work = {} if only_sizes and len(work) == len(self.network.pipes) else work
+        shown = {"This design": (this, work), "The file's own design": (self._as_it_is, {})}
+        return [*self._map.panels(shown), *course_panels(self.cases, this)]
+
+    @cached_property
+    def _as_it_is(self) -> Snapshot | None:
+        return snapshot(self, self.works.as_it_is())
 
     @cached_property
     def _map(self) -> Map:
-        return Map(self.network, self.sized, float(self._diameters[-1]))
+        sizes = (choice.diameter for one in self.works.decisions for choice in one.choices)
+        return Map(self.network, max(sizes))
 
-    def export_design(self, design: Floats, seed: int, path: Path) -> None:
-        network = self.network
-        diameters = zip(network.pipe_ids(self.sized), design / network.mm_per_unit, strict=True)
-        with replacing(path) as stream:
-            stream.write(network.inp.with_diameters(dict(diameters)))
+    def _simulator(self, case: Case) -> tuple[Simulator, Ints]:
+        ids, properties = case.network.link_ids, self.works.properties
+        kept = [
+            column
+            for column, (link, what) in enumerate(properties)
+            if what != Link.INITIAL_STATUS or ids[link] not in case.out_of_service
+        ]
+        simulator = Simulator(case.network, [properties[k] for k in kept], until=case.until)
+        return simulator, np.array(kept, dtype=np.int64)
 
-    def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
-        rows = max(1, _VALUES_AT_ONCE // len(self.network.link_ids))
-        return Evaluations.concatenate(
-            [self._score(x[start : start + rows]) for start in range(0, len(x), rows)]
-        )
+    def _objectives(self, x: Floats) -> tuple[Floats, Observer]:
+        cost = (self.works.cost(self.works.choices(x)) + self._fixed_cost) / 1e6
+        objectives = np.column_stack([cost, np.full(len(x), np.inf)])
 
-    def _score(self, x: Floats) -> Evaluations:
-        state = self.network.solve(self.sized, x)
-        prices = self._prices[np.searchsorted(self._diameters, x)]
-        cost = row_sums(prices * self.network.lengths[self.sized]) / 1e6
-        return Evaluations.of(
-            x,
-            np.column_stack([cost, self._resilience(state)]),
-            np.column_stack([check.fails(state) for check in self._checks]),
-            reasons=state.reasons,
-        )
+        def observe(case: Case, states: States) -> None:
+            if case.required is not None and states.peak.any():
+                peak = states if states.peak.all() else states[states.peak]
+                found = self._resilience(peak, case.required, case.exempt)
+                objectives[peak.design, 1] = np.minimum(objectives[peak.design, 1], found)
+
+        return objectives, observe
+
+    def _exported(self, design: Floats) -> InpFile:
+        return self.works.exported(self.works.choices(design[None])[0])

@@ -19,11 +19,11 @@ from eadmm.store import schema
 from eadmm.store.reader import reading, run_folder
 from eadmm.store.writer import check_vacant
 from eadmm_problems.core.errors import BrokenProblemError, unknown
-from eadmm_problems.core.problem import Problem
-from eadmm_problems.loading import names_a_file
+from eadmm_problems.core.problem import Problem, Source
+from eadmm_problems.loading import at_version, names_a_file
 from eadmm_problems.registry import options_of
 from eadmm_service.cli.console import command, show_warnings, silenced
-from eadmm_service.cli.placement import Placement
+from eadmm_service.cli.placement import Placement, print_notes
 from eadmm_service.cli.progress import progress, resumable
 from eadmm_service.cli.summary import print_summary
 
@@ -76,12 +76,15 @@ def resume(
     if reference is not None:
         stored = stored_source(meta, folder)
         same_kind = stored and Path(stored.reference).suffix == Path(reference).suffix
-        problem = placement.problem(reference, stored.options if stored and same_kind else {})
+        options = stored.options if stored and same_kind else {}
+        moved = at_version(Source(reference, options), spec.version)
+        problem = placement.problem(moved.reference, moved.options)
     elif placement.evaluators:
         problem = placement.connect(spec.id)
     else:
         with chdir("."):  # A user's file may change the working directory.
             problem = rebuild_problem(spec, meta, folder.absolute())
+        print_notes(problem)
 
     def reopen() -> DrivenStudy:
         study = DrivenStudy.open(folder, budget=budget, problem=problem)
@@ -114,7 +117,7 @@ def _conduct(
     advice = f"Continue with: {command('resume', folder)}"
     result = resumable(work(), lambda: advice if (folder / schema.FILE).exists() else None)
     write_run_report(folder, problem)
-    print_summary(result, folder, "finished", json=json)
+    print_summary(result, folder, "finished", problem, json=json)
     if len(history := result.history) and history.failed.all():
         raise BrokenProblemError(
             "no evaluation succeeded; once the simulator works, run: "

@@ -8,13 +8,14 @@ from eadmm.report.campaign import write_campaign_report
 from eadmm.report.run import write_run_report
 from eadmm.run.export import write_evaluations
 from eadmm.run.export_design import export_design
-from eadmm.run.result import Records, load
+from eadmm.run.result import Records, load, stored_result
+from eadmm.run.stored_problem import harmless_problem
 from eadmm.run.twins import is_used_up
 from eadmm.store import schema
 from eadmm.store.reader import reading, run_folder
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.system.lock import is_locked
-from eadmm_service.cli.console import err, out, show_warnings
+from eadmm_service.cli.console import err, out, show_warnings, silenced
 from eadmm_service.cli.summary import print_summary
 
 
@@ -23,14 +24,15 @@ def status(folder: Path, *, json: bool) -> None:
     show_warnings()
     folder = run_folder(folder)
     running = is_locked(folder)
-    result = load(folder)
-    complete = len(result.history) >= result.settings.budget or is_used_up(
-        result.spec, Records.of(result).results
-    )
-    state = "running" if running else "finished" if complete else "stopped"
     with reading(folder) as run:
-        state = "waiting" if state == "stopped" and "handed_out" in run.meta else state
-    print_summary(result, folder, state, json=json)
+        result, meta = stored_result(run), run.meta
+    results = Records.of(result).results
+    complete = len(result.history) >= result.settings.budget or is_used_up(result.spec, results)
+    unfinished = "waiting" if "handed_out" in meta else "stopped"
+    state = "running" if running else "finished" if complete else unfinished
+    with silenced():  # A summary stands without its explanation.
+        problem = harmless_problem(result.spec, meta, folder) if results.violated.any() else None
+    print_summary(result, folder, state, problem, json=json)
 
 
 def export(folder: Path, output: Path | None, design: int | None) -> None:

@@ -1,0 +1,28 @@
+"""Where a run's infeasible designs fail, for a simulator that can tell."""
+
+import numpy as np
+
+from eadmm.run.result import Records
+from eadmm_problems.core.problem import Problem
+
+_DESIGNS = 100  # At most so many are simulated again,
+_SECONDS = 3.0  # for about this long.
+_SENTENCES = 12
+
+
+def explanation(problem: Problem | None, records: Records) -> list[str]:
+    """Sentences on an even sample of the infeasible designs. The first says how many that is."""
+    rows = np.flatnonzero(records.results.violated.any(axis=1))
+    if problem is None or type(problem).explain is Problem.explain or len(rows) == 0:
+        return []
+    each = max(float(np.median(records.seconds[rows])), _SECONDS / _DESIGNS)
+    count = min(len(rows), max(1, round(_SECONDS / each)))
+    some = rows[np.linspace(len(rows) - 1, 0, count).astype(int)]
+    sentences = problem.explain(records.results.x[some])
+    left_out = len(sentences) - _SENTENCES
+    return [
+        f"{count:,} of the {len(rows):,} infeasible designs were simulated again, to see where "
+        "they fail. Brackets say in how many of them.",
+        *sentences[:_SENTENCES],
+        *[f"{left_out:,} more findings are left out."] * (left_out > 0),
+    ]

@@ -1,0 +1,111 @@
+"""What every water problem shares: simulating each loading case, and judging its limits."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eadmm_problems.builtin.water.cases import Case
+from eadmm_problems.builtin.water.explanation import Tally
+from eadmm_problems.builtin.water.hydraulics import Designs, Simulator, States
+from eadmm_problems.builtin.water.inp import InpFile
+from eadmm_problems.builtin.water.limits import Scale
+from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.problem import Problem
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.files.text import replacing
+
+Observer = Callable[[Case, States], None]
+
+_VALUES_AT_ONCE = 200_000  # Bounds the memory that a large batch needs.
+
+
+class WaterProblem(Problem):
+    """A subclass says what a design sets in EPANET, and what its objectives are."""
+
+    offers_oracle = True
+    served = True
+    export_suffix = ".inp"
+    strongest: str  # In words: the design in which every variable is at its highest.
+
+    def __init__(self, cases: Sequence[Case], *, margins: bool) -> None:
+        self.cases, self.network, self._margins = cases, cases[0].network, margins
+        self._simulators = [self._simulator(case) for case in cases]
+        limits = [limit for case in cases for limit in case.limits]
+        names = list(dict.fromkeys(limit.constraint for limit in limits))
+        self._scales = [Scale([one for one in limits if one.constraint == n]) for n in names]
+        self._columns = {name: column for column, name in enumerate(names)}
+        self._constraints = [scale.constraint(numeric=margins) for scale in self._scales]
+        inp = self.network.inp
+        self.notes = tuple(f"{inp.path.name}: {text}" for text in inp.repairs)
+
+    @abstractmethod
+    def _simulator(self, case: Case) -> tuple[Simulator, Ints]:
+        """The simulator of a case, and which of a design's settings it takes."""
+
+    @abstractmethod
+    def designs(self, x: Floats) -> Designs:
+        """What each design sets."""
+
+    @abstractmethod
+    def _objectives(self, x: Floats) -> tuple[Floats, Observer]:
+        """The objectives as far as they are known, and what completes them from the states."""
+
+    @abstractmethod
+    def _exported(self, design: Floats) -> InpFile:
+        """The network's file with one design in it."""
+
+    def states(self, designs: Designs, reasons: list[str]) -> Iterator[tuple[Case, States]]:
+        """Simulate every case. A design that fails gets its reason."""
+        for case, (simulator, columns) in zip(self.cases, self._simulators, strict=True):
+            failed = [""] * len(reasons)
+            if len(columns) < designs.settings.shape[1]:
+                taken = replace(designs, settings=designs.settings[:, columns])
+            else:
+                taken = designs
+            yield from ((case, states) for states in simulator.run(taken, failed))
+            for row, reason in enumerate(failed):
+                if reason and not reasons[row]:
+                    reasons[row] = f"{reason} ({case.name})" if case.name else reason
+
+    def explain(self, x: Floats) -> list[str]:
+        return [*self.out_of_reach(), *self._tally(self.designs(x)).sentences()]
+
+    def out_of_reach(self) -> list[str]:
+        """Advice on the junctions without demand that not even the strongest design can lift."""
+        space = self.spec.space
+        strongest = self._tally(self.designs(space.decode(np.ones((1, space.size)))))
+        normal = (one for one in strongest.breaches.values() if not one.case.name)
+        return [text for one in normal for text in one.advice(f"even with {self.strongest}")]
+
+    def _tally(self, designs: Designs) -> Tally:
+        tally = Tally(count := len(designs.settings))
+        for case, states in self.states(designs, [""] * count):
+            tally.add(case, states)
+        return tally
+
+    def export_design(self, design: Floats, seed: int, path: Path) -> None:
+        with replacing(path) as stream:
+            stream.write(self._exported(design).text)
+
+    def _simulate(self, x: Floats, seeds: Ints) -> Evaluations:
+        rows = max(1, _VALUES_AT_ONCE // len(self.network.link_ids))
+        parts = [self._score(x[start : start + rows]) for start in range(0, len(x), rows)]
+        return parts[0] if len(parts) == 1 else Evaluations.concatenate(parts)
+
+    def _score(self, x: Floats) -> Evaluations:
+        reasons, least = [""] * len(x), np.full((len(self._scales), len(x)), np.inf)
+        objectives, observe = self._objectives(x)
+        for case, states in self.states(self.designs(x), reasons):
+            observe(case, states)
+            for limit in case.limits:
+                column = self._columns[limit.constraint]
+                margins = limit.margins(states).min(axis=1) / self._scales[column].divisor(limit)
+                np.minimum.at(least[column], states.design, margins)
+        if not (self._margins and self._scales):
+            return Evaluations.of(x, objectives, least.T < 0, reasons=reasons)
+        numbers = np.array([s.numbers(row) for s, row in zip(self._scales, least, strict=True)]).T
+        flags = self.spec.breaches(numbers)
+        return Evaluations.of(x, objectives, flags, reasons=reasons, constraint_values=numbers)
