@@ -13,7 +13,7 @@ WINDOWS := $(if $(shell command -v wine),.venv/windows/python.exe)
 # The tests start hundreds of processes, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-oldest lint stubs install
+.PHONY: run test test-slow test-oldest lint docs stubs install
 
 run: .venv/.base  ## Run the demo, without installing torch.
 	$(BIN)/eadmm demo
@@ -41,6 +41,10 @@ lint: install  ## Check style, types, import layers and the generated stubs.
 	$(BIN)/lint-imports
 	$(BIN)/python scripts/stubs.py --check
 
+docs: install  ## Build the manual as a site, in site/. Any warning is an error.
+	$(BIN)/python scripts/manual.py --check
+	$(BIN)/mkdocs build --strict
+
 stubs: install  ## Regenerate the gRPC stubs after a change to protos/.
 	$(BIN)/python scripts/stubs.py
 
@@ -59,9 +63,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.base: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[lander]'
+	$(PIP) --editable '.[lander,dashboard]'
 	@touch $@
 
 .venv/.full: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[lander,ppo,cluster,dev]'
+	$(PIP) --editable '.[lander,ppo,battery,storm,airfoil,combustor,cluster,dashboard,optuna,docs,dev]'
 	@touch $@ .venv/.base

@@ -4,6 +4,7 @@ import signal
 import pytest
 from hypothesis import settings
 
+from tests.browser import browser  # noqa: F401  It is a fixture.
 from tests.support import Dask, Server, closed_address
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)

@@ -1,11 +1,13 @@
 """The manual's examples run, and its links lead somewhere.
 
-`sh` and `python` blocks are run, in order, in one folder for each page. `console` and `py` blocks
-need servers, containers or a cluster, and are not.
+A page's `sh` blocks are run in order, in a folder of their own, and then its `python` blocks. Any
+other block needs a comment on the line before it: `<!-- file: NAME -->` saves it for those
+commands, and `<!-- not run: WHY -->` marks it as not runnable.
 """
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -14,24 +16,61 @@ import pytest
 from tests.support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- (file|not run): ([^\n]+) -->\n)?```(\w*)\n(.*?)^```$", re.S | re.M)
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+def blocks(page, wanted):
+    found = BLOCK.findall(page.read_text())
+    return [(note, text) for mark, note, language, text in found if (mark or language) == wanted]
+
+
+def joined(page, language):
+    return "".join(text for _, text in blocks(page, language))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_block_is_run_or_marked(page):
+    accounted = sum(len(blocks(page, kind)) for kind in ("sh", "python", "file", "not run"))
+    assert page.read_text().count("```") == 2 * accounted
+    for name, text in blocks(page, "file"):
+        assert joined(page, "sh")
+        if name.startswith("examples/"):
+            assert (ROOT / name).read_text() == text
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "sh") or blocks(p, "python")], ids=lambda p: p.name
+    "page",
+    [p for p in PAGES if p.stem != "tutorial" and (blocks(p, "sh") or blocks(p, "python"))],
+    ids=lambda page: page.name,
 )
 @pytest.mark.slow
 def test_examples_run(page, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("node"))
+    for name, text in blocks(page, "file"):
+        (tmp_path / name).write_text(text)
+    for line in joined(page, "sh").replace("\\\n", " ").splitlines():
         program, *arguments = shlex.split(line, comments=True)
         assert program == "eadmm"
         cli(*arguments, cwd=tmp_path)
-    if script := "".join(blocks(page, "python")):
+    if script := joined(page, "python"):
         subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+@pytest.mark.slow
+def test_the_tutorials_notebook_runs_and_chooses_a_design(tmp_path, monkeypatch):
+    import nbclient
+    import nbformat
+
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    written = [text.strip() for _, text in blocks(ROOT / "docs/tutorial.md", "python")]
+    assert [cell.source for cell in code] == written
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert "'stress_ok': True" in "".join(
+        output.get("text", "") for c in code for output in c.outputs
+    )
+    assert (tmp_path / "runs/bracket/report.html").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

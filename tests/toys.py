@@ -184,3 +184,23 @@ def shaky():
         objectives=["cost", Objective("power", maximise=True)],
         constraints=["holds"],
     )
+
+
+def plate(numbers=False):
+    """Two of its eight variables matter to each objective, and it fails if thin and long."""
+
+    def simulate(thickness, width, span, **idle):
+        margin = min(0.4 - thickness, span - 0.5)
+        return {
+            "mass": 3 * thickness + width,
+            "sag": np.exp(-2 * thickness) + 0.6 * (span - 1) ** 2,
+            "holds": margin if numbers else bool(margin <= 0),
+        }
+
+    names = ["paint", "thickness", "tint", "width", "span", "gloss", "grain", "label"]
+    return from_function(
+        simulate,
+        variables=[Real(name, 0, 1) for name in names],
+        objectives=["mass", "sag"],
+        constraints=[Constraint("holds", at_most=0) if numbers else "holds"],
+    )

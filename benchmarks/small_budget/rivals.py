@@ -1,4 +1,4 @@
-"""Three other Bayesian optimisers, as functions from a problem, a budget and a seed to a history.
+"""Three other Bayesian optimisers, and ours through Optuna, as functions that give a history.
 
 Each starts from a small sample of its own, proposes one design at a time, is told every flag
 separately, and is told of crashes. Settings are the library's defaults or its tutorials'.
@@ -12,6 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 from eadmm_problems import Categorical, Evaluations, Real
+from eadmm_problems.core.space import Space
 
 FIRST_SAMPLE = 10
 
@@ -30,6 +31,20 @@ def gp_sampler(problem, budget, seed):
 
     It ignores failed trials, so a crash is told as one more flag, with the worst objectives so far.
     """
+    from optuna.samplers import GPSampler
+
+    sampler = GPSampler(seed=seed, deterministic_objective=not problem.spec.stochastic)
+    return through_optuna(sampler, problem, budget, seed, crashes_as_flags=True)
+
+
+def our_sampler(problem, budget, seed):
+    """`eadmm.OptunaSampler`, to which a crash is a failed trial."""
+    from eadmm import OptunaSampler
+
+    return through_optuna(OptunaSampler(seed=seed), problem, budget, seed, crashes_as_flags=False)
+
+
+def through_optuna(sampler, problem, budget, seed, *, crashes_as_flags):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -38,26 +53,39 @@ def gp_sampler(problem, budget, seed):
     def suggest(trial, variable, levels):
         if isinstance(variable, Categorical):
             return trial.suggest_categorical(variable.name, range(int(levels)))
-        if isinstance(variable, Real):
+        if isinstance(variable, Real) and crashes_as_flags:
             return trial.suggest_float(variable.name, 0, 1)
+        if isinstance(variable, Real):  # In its own units, from which power laws can be learned.
+            value = trial.suggest_float(
+                variable.name, variable.low, variable.high, log=variable.log
+            )
+            return Space([variable]).encode(np.array([[value]]))[0, 0]
         return trial.suggest_int(variable.name, 0, int(levels) - 1)
 
     def objective(trial):
         values = [suggest(trial, *pair) for pair in zip(spec.variables, space.counts, strict=True)]
         done.append(last := evaluate(problem, unit(space, values), 1000 * seed + trial.number))
         ran = [result.objectives[0] for result in done if not result.failed[0]]
-        for j, flag in enumerate([*last.violated[0], last.failed[0]]):
-            trial.set_constraint(f"g{j}", 1.0 if flag else -1.0)
-        if not ran:
+        for j, value in enumerate(constraints_of(spec, last, crashes_as_flags)):
+            trial.set_constraint(f"g{j}", value)
+        if not ran or (last.failed[0] and not crashes_as_flags):
             return [np.nan] * len(spec.objectives)
+        ran = np.array(ran) * spec.signs
         return (np.max(ran, axis=0) if last.failed[0] else ran[-1]).tolist()
 
-    study = optuna.create_study(
-        directions=["minimize"] * len(spec.objectives),
-        sampler=optuna.samplers.GPSampler(seed=seed, deterministic_objective=not spec.stochastic),
-    )
+    study = optuna.create_study(directions=["minimize"] * len(spec.objectives), sampler=sampler)
     study.optimize(objective, n_trials=budget)
     return Evaluations.concatenate(done)
+
+
+def constraints_of(spec, result, crashes_as_flags):
+    """How far one result is over each limit, or ±1 for a flag. A crash passes all but its own."""
+    numbers, flags = result.constraint_values[0], result.violated[0]
+    values = [
+        sign * (numbers[j] - bound) if np.isfinite(numbers[j]) else 1.0 if flags[j] else -1.0
+        for j, sign, bound in spec.limits
+    ]
+    return [*values, *[1.0 if result.failed[0] else -1.0] * crashes_as_flags]
 
 
 def qlognehvi(problem, budget, seed):
@@ -145,6 +173,7 @@ def sb_arch_opt(problem, budget, seed, every=10):
 
 
 RIVALS = {
+    "eadmm-optuna": our_sampler,
     "gp-sampler": gp_sampler,
     "qlognehvi": qlognehvi,
     "sb-arch-opt-warm": sb_arch_opt,

@@ -70,16 +70,24 @@ class Listener:
         except ValueError:
             return self.host == "localhost"
 
-    def bind(self, server: grpc.aio.Server) -> str:
-        """Attach a server, and return its address."""
-        host = f"[{self.host.strip('[]')}]" if ":" in self.host else self.host
-        target = f"{host}:{self.port}"
-        try:  # gRPC would not say why it cannot bind.
-            family = socket.AF_INET6 if ":" in host else socket.AF_INET
-            socket.create_server((host.strip("[]"), self.port), family=family).close()
+    @property
+    def bracketed(self) -> str:
+        """The host as it is written before a port."""
+        return f"[{self.host.strip('[]')}]" if ":" in self.host else self.host
+
+    def listening(self) -> socket.socket:
+        """A socket that listens there."""
+        try:
+            family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+            return socket.create_server((self.host.strip("[]"), self.port), family=family)
         except OSError as error:
             cause = str(error.strerror).partition(" (while")[0]
-            raise InputError(f"cannot listen on {target}: {cause}") from None
+            raise InputError(f"cannot listen on {self.bracketed}:{self.port}: {cause}") from None
+
+    def bind(self, server: grpc.aio.Server) -> str:
+        """Attach a server, and return its address."""
+        host, target = self.bracketed, f"{self.bracketed}:{self.port}"
+        self.listening().close()  # gRPC would not say why it cannot bind.
         try:
             if self.tls_cert is None or self.tls_key is None:
                 return f"{host}:{server.add_insecure_port(target)}"

@@ -82,6 +82,7 @@ class Oversight:
         guarded: Whether to stop if the first evaluations all fail.
         judging: False to have every failure delivered as it is, with no probes.
         keep_in: The folder in which a program's files are kept, by id.
+        occupy: Hears when a worker, given as its slot and its name, takes designs or is done.
     """
 
     note: Callable[[Incident], None] = lambda incident: None
@@ -92,6 +93,7 @@ class Oversight:
     guarded: bool = False
     judging: bool = True
     keep_in: Path | None = None
+    occupy: Callable[[object, str, Ints | None], None] = lambda slot, name, ids: None
 
 
 class Evaluator(ABC):

@@ -86,7 +86,7 @@ class Dispatcher(Evaluator):
 
     def oversee(self, oversight: Oversight) -> None:
         self.slots.note, self._judging = oversight.note, oversight.judging
-        self._keep_in = oversight.keep_in
+        self._keep_in, self._occupy = oversight.keep_in, oversight.occupy
         self.triage = Triage(self.slots, self._once, oversight, relay=self._relay)
 
     async def evaluate(self, batch: Batch, deliver: Deliver, timeout: float | None = None) -> None:
@@ -142,6 +142,7 @@ class Dispatcher(Evaluator):
 
         started, slot.keep_in = time.perf_counter(), self._keep_in
         self._simulating.add(chunk)
+        self._occupy(slot, slot.name, chunk.ids)
         try:
             try:
                 await slot.run(self.spec, chunk, call.limit, sort)
@@ -152,6 +153,7 @@ class Dispatcher(Evaluator):
                 self._resize(len(chunk), time.perf_counter() - started, call.limit)
             finally:
                 self._simulating.remove(chunk)
+                self._occupy(slot, slot.name, None)
                 self._ended.set()
                 self._ended = asyncio.Event()
             if first_successes:  # They wait, so that a generation is not closed on an outage.

@@ -46,7 +46,7 @@ def write_campaign_report(folder: Path) -> Path:
     ]
     title = f"Campaign {folder.resolve().name}"
     data = {"title": title, "runs": len(scores), "sections": sections, "problems": problems}
-    write_page(folder / FILE, "campaign.js", data)
+    write_page(folder / FILE, ["campaign.js"], data)
     return folder / FILE
 
 

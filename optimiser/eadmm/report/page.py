@@ -2,7 +2,7 @@
 
 import html
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -36,21 +36,26 @@ _PAGE = """<!doctype html>
 """  # noqa: E501
 
 
-def write_page(path: Path, script: str, data: Mapping[str, Any]) -> None:
-    """Write a page that `assets/<script>` builds from `data`, which has a "title"."""
+def write_page(path: Path, scripts: Sequence[str], data: Mapping[str, Any]) -> None:
+    """Write a page that these scripts of `assets` build from `data`, which has a "title"."""
     from plotly.offline import get_plotlyjs
 
-    assets = resources.files("eadmm.report") / "assets"
     page = _PAGE.format(
         title=html.escape(data["title"]),
-        style=(assets / "report.css").read_text("utf-8"),
+        style=assets("report.css"),
         # Without "<", no text of a user's can close the element.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
-        script=(assets / "common.js").read_text("utf-8") + (assets / script).read_text("utf-8"),
+        script=assets("common.js", *scripts),
     )
     with replacing(path) as stream:
         stream.write(page)
+
+
+def assets(*names: str) -> str:
+    """Some of the pages' scripts or styles, joined."""
+    folder = resources.files("eadmm.report") / "assets"
+    return "".join((folder / name).read_text("utf-8") for name in names)
 
 
 def brief(values: ArrayLike) -> Any:

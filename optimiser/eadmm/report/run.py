@@ -1,36 +1,16 @@
 """The report of one run."""
 
-import math
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from eadmm.analysis.advice import advice, advice_table, some_of
-from eadmm.analysis.explanation import explanation
-from eadmm.analysis.progress import merge_front
-from eadmm.analysis.summary import summarise
-from eadmm.analysis.verification import verdict_table, verdicts
+from eadmm.analysis.insights import insights
 from eadmm.evaluation.base import Remote
-from eadmm.pareto.dominance import normalised
-from eadmm.pareto.indicators import hypervolume
-from eadmm.report.gallery import Gallery
-from eadmm.report.page import FILE, axis_of, brief, thinned, write_page
-from eadmm.report.repeat_commands import commands
-from eadmm.run.front import best_rows, scaled
-from eadmm.run.result import Records, Result, stored_result
+from eadmm.report.content import run_content
+from eadmm.report.page import FILE, write_page
+from eadmm.run.result import Records, stored_result
 from eadmm.run.stored_problem import harmless_problem
 from eadmm.store.reader import reading
-from eadmm_problems.core.arrays import Floats, Ints
-from eadmm_problems.core.errors import DataUnavailableError, InputError
 from eadmm_problems.core.problem import Problem
-from eadmm_problems.files.columns import design_cells
-
-_PICKABLE, _CLOUD, _REFERENCE = 150, 2400, 800
-_KINDS_OF_FAILURE, _CONSTRAINTS, _ADVISED = 6, 12, 12
-_LARGE_FRONT = 50_000  # Its hypervolume is slow, so the course gets fewer points.
 
 
 def write_run_report(
@@ -39,161 +19,9 @@ def write_run_report(
     """Write `report.html` for a run in any state. `designs` are ids to show whatever else is."""
     with reading(folder) as run:
         meta, checks, result = run.meta, run.checks(), stored_result(run)
-    spec, records = result.spec, Records.of(result)
     if problem is None or isinstance(problem, Remote):
-        problem = harmless_problem(spec, meta, folder)
-    verified = verdicts(result, records, checks)
-    rows, knee = _pickable(records)
-    advised = _advised(result) if spec.stochastic and len(records.ids) else None
-    if advised and advised["ids"]:
-        knee = _row_of(records, advised["knee"])
-    asked = [_row_of(records, number) for number in designs]
-    first = list(dict.fromkeys([*asked, *([] if knee is None else [knee])]))
-    named = [verdict.id for verdict in verified] + (advised["ids"] if advised else [])
-    later = [_row_of(records, number) for number in named] + _coarse_first(rows)
-    shown = list(dict.fromkeys(first + later))
-    gallery, reference = Gallery(), None
-    if problem is not None and shown:
-        gallery.draw(problem, records, shown, len(first))
-        with suppress(DataUnavailableError):
-            reference = problem.reference_front()
-    command, remark = commands(result.settings, meta)
-    data = {
-        "title": f"{result.settings.algorithm} on {spec.id}",
-        "description": spec.description,
-        "facts": summarise(result, records),
-        "objectives": [
-            {"name": o.name, "unit": o.unit, "axis": axis_of(o)} for o in spec.objectives
-        ],
-        "variables": [[v.name, getattr(v, "unit", "")] for v in spec.variables],
-        "constraints": [[c.name, c.description, c.rule, c.unit] for c in spec.constraints],
-        "requires": spec.requires,
-        "outputs": spec.outputs,
-        "designs": _designs(records, np.array(shown, dtype=np.int64)),
-        "knee": None if knee is None else int(records.ids[knee]),
-        "advice": advised,
-        "explanation": explanation(problem, records),
-        "front": records.ids[rows].tolist(),
-        "clouds": _clouds(records),
-        "reference": None if reference is None else brief(thinned(reference, _REFERENCE)),
-        "views": gallery.views,
-        "arrays": gallery.arrays,
-        "course": _course(records, len(result.known)),
-        "verification": verdict_table(verified) if verified else None,
-        "command": command,
-        "remark": remark,
-        "versions": meta["versions"],
-    }
-    write_page(folder / FILE, "run.js", data)
+        problem = harmless_problem(result.spec, meta, folder)
+    content = run_content(result, meta, checks, problem, designs)
+    content["insights"] = insights(Records.of(result))
+    write_page(folder / FILE, ("pictures.js", "insights.js", "run.js", "report.js"), content)
     return folder / FILE
-
-
-def _advised(result: Result) -> dict[str, Any]:
-    """The recommended designs in words and as a table, and the knee among them."""
-    spec, found = result.spec, result.recommended
-    places, knee = some_of(spec, found, _PICKABLE), 0
-    if found.reliable:
-        knee = places[np.argmin(normalised(found.objectives[places] * spec.signs).sum(axis=1))]
-    return {
-        "sentence": advice(found),
-        "table": advice_table(spec, found, _ADVISED),
-        "ids": found.ids[places].tolist(),
-        "knee": int(found.ids[knee]) if found else None,
-    }
-
-
-def _row_of(records: Records, number: int) -> int:
-    rows = np.flatnonzero((records.ids == number) & ~records.results.failed)
-    if len(rows) == 0:
-        raise InputError(f"the run has no result with id {number}")
-    return int(rows[0])
-
-
-def _pickable(records: Records) -> tuple[Ints, int | None]:
-    """Rows of the front, or else of the nearest misses; and the knee among them."""
-    spec, results, rows = records.spec, records.results, records.front_rows
-    if len(rows) == 0:
-        counts = np.where(results.failed, np.inf, results.violated.sum(axis=1))
-        rows = np.flatnonzero(~results.failed & (counts == counts.min(initial=np.inf)))
-    if len(rows) == 0:
-        return rows, None
-    rows = rows[best_rows(spec, results.objectives[rows], _PICKABLE)]
-    # The knee bulges most towards the ideal point, on the front's own scale.
-    sums = normalised(results.objectives[rows] * spec.signs).sum(axis=1)
-    return rows, int(rows[np.argmin(sums)])
-
-
-def _coarse_first(rows: Ints) -> list[int]:
-    """An order in which any first few cover the whole front: ends, middle, quarters and so on."""
-    levels = (thinned(rows, 2**power + 1) for power in range(9))
-    return list(dict.fromkeys(int(row) for level in levels for row in level))
-
-
-def _designs(records: Records, rows: Ints) -> list[dict[str, Any]]:
-    spec, chosen = records.spec, records.results[rows]
-    names = np.array([constraint.name for constraint in spec.constraints], dtype=object)
-    return [
-        {
-            "id": number,
-            "objectives": values,
-            "fails": names[flags].tolist(),
-            "values": cells,
-            "numbers": numbers,
-            "outputs": outputs,
-        }
-        for number, values, flags, cells, numbers, outputs in zip(
-            records.ids[rows].tolist(),
-            brief(chosen.objectives),
-            chosen.violated,
-            design_cells(spec, chosen.x),
-            _finite(chosen.constraint_values[:, : None if spec.numeric.any() else 0]),
-            _finite(chosen.outputs),
-            strict=True,
-        )
-    ]
-
-
-def _finite(values: Floats) -> list[list[float | None]]:
-    """JSON has no NaN or infinity."""
-    return [[value if math.isfinite(value) else None for value in row] for row in values.tolist()]
-
-
-def _clouds(records: Records) -> list[dict[str, Any]]:
-    """The other evaluations, thinned: the infeasible by the first constraint that they fail."""
-    results = records.results
-    rest = results.feasible
-    rest[records.front_rows] = False
-    groups = {"feasible, dominated": np.flatnonzero(rest)}
-    left = results.violated.any(axis=1)
-    for constraint, flags in zip(records.spec.constraints, results.violated.T, strict=True):
-        if (left & flags).any() and len(groups) < _KINDS_OF_FAILURE:
-            groups[f"fails {constraint.name}"] = np.flatnonzero(left & flags)
-            left &= ~flags
-    groups["fails another"] = np.flatnonzero(left)
-    if len(records.front_rows) > _PICKABLE:
-        groups["rest of the front"] = records.front_rows
-    groups = {name: rows for name, rows in groups.items() if len(rows)}
-    clouds = []
-    for name, rows in groups.items():
-        some = thinned(rows, _CLOUD // len(groups))
-        points, ids = brief(results.objectives[some]), records.ids[some].tolist()
-        clouds.append({"name": name, "count": len(rows), "points": points, "ids": ids})
-    return clouds
-
-
-def _course(records: Records, known: int) -> dict[str, Any]:
-    """Hypervolume so far, and pass rates within each stretch of the run."""
-    spec, results = records.spec, records.results
-    feasible = results.feasible
-    over, front = results.objectives[feasible], results.objectives[:known][feasible[:known]]
-    charged = np.arange(known, len(results))
-    cheap = len(spec.objectives) <= 3 and len(records.front_rows) <= _LARGE_FRONT
-    stretches = min(40 if cheap else 15, 1 + len(charged) // 10)
-    course: dict[str, Any] = {"evaluations": [], "hypervolume": [], "rates": []}
-    for rows in np.array_split(charged, stretches) if len(charged) else ():
-        front = merge_front(spec, front, results.objectives[rows[feasible[rows]]])
-        passed = ~(results.violated[rows, :_CONSTRAINTS] | results.failed[rows, None])
-        course["evaluations"].append(int(rows[-1]) + 1 - known)
-        course["hypervolume"].append(hypervolume(scaled(spec, front, over)) if len(front) else 0.0)
-        course["rates"].append(brief([feasible[rows].mean(), *passed.mean(axis=0)]))
-    return course

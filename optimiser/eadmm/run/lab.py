@@ -85,9 +85,22 @@ class LabStudy(DrivenStudy):
         """Whether a file is a sheet of this run, with nothing in it that has not been told."""
         try:
             entries, incomplete = self._read(path)
+            sheet, told = ResultFile(path, self.spec, ["id", CODE]), {e.line for e in entries}
+            plain = all(self._adds_nothing(sheet, row, row.line in told) for row in sheet.rows())
         except InputError:
             return False
-        return not incomplete and all(map(self._is_recorded, entries))
+        return plain and not incomplete and all(map(self._is_recorded, entries))
+
+    def _adds_nothing(self, sheet: ResultFile, row: DesignRow, has_results: bool) -> bool:
+        """Whether a row is free of notes and, if it has no results, is just as it was written."""
+        written = ["id", CODE, "seed", *(variable.name for variable in self.spec.variables)]
+        known = {place for name, place in sheet.columns.items() if has_results or name in written}
+        if any(str(cell or "").strip() for k, cell in enumerate(row.cells) if k not in known):
+            return False
+        if has_results:
+            return True
+        number = self._identify(sheet, row)
+        return number is not None and np.array_equal(row.x, self._ledger.x[number])
 
     def tell_sheet(self, path: Path) -> Told:
         """Take in a sheet's results. If any cell cannot be read, nothing is recorded."""

@@ -3,12 +3,14 @@
 import asyncio
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from eadmm.evaluation.base import PATIENCE, Batch, Evaluator, Finished, Oversight
 from eadmm.evaluation.slots import cancel_all, reap
 from eadmm.run.driven_study import DrivenStudy
+from eadmm.store.activity import Activity
 from eadmm.store.schema import KEPT
 from eadmm_problems.core.arrays import Ints
 from eadmm_problems.core.problem import Problem
@@ -49,7 +51,9 @@ async def drive(
         calls.add(call)
 
     study.hurry()
-    evaluator.oversee(_oversight(study, withdraw, PATIENCE if patience is None else patience))
+    oversight = _oversight(study, withdraw, PATIENCE if patience is None else patience)
+    activity = Activity(study.folder, lambda: evaluator.capacity)
+    evaluator.oversee(replace(oversight, occupy=activity.occupy))
     try:
         while not study.finished:
             if problem is not None and (now := time.monotonic()) >= next_check:
@@ -68,7 +72,10 @@ async def drive(
         if problem is not None:
             study.check_code(problem)
     finally:
-        await cancel_all(calls)
+        try:
+            await cancel_all(calls)
+        finally:
+            activity.close()
 
 
 def _oversight(study: DrivenStudy, withdraw: Callable[[Ints], None], patience: float) -> Oversight:

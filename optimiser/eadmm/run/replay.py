@@ -72,8 +72,8 @@ class Replay:
         derived = derive_seeds(self._seed, self.ledger.proposed + np.arange(len(x)))
         return Proposed(0, x, np.where(seeds < 0, derived, seeds), np.full(len(x), _GIVEN))
 
-    def record(self, event: Event) -> None:
-        """Enter an event in the ledger, without involving the algorithm."""
+    def record(self, event: Event) -> bool:
+        """Enter an event in the ledger alone. Returns whether the algorithm must start again."""
         if isinstance(event, Proposed):
             self._batch = self.ledger.proposed + np.arange(len(event.x))
         forgetting = isinstance(event, Withdrawn) and self._was_told(event.ids)
@@ -81,12 +81,11 @@ class Replay:
         if forgetting:  # The waiting designs are then new to the algorithm, like a user's own.
             self._batch = self.ledger.pending()
             self.ledger.tags[self._batch] = _GIVEN
+        return forgetting
 
     def absorb(self, event: Answered | Known | Withdrawn | Amended | Noted) -> None:
         """Record results, and tell the algorithm: at once if steady, else when the batch is in."""
-        forgetting = isinstance(event, Withdrawn) and self._was_told(event.ids)
-        self.record(event)
-        if forgetting:
+        if self.record(event):
             self._start_again()
         elif isinstance(event, Known):
             self._adopt(self.ledger.known[0], charged=False)

@@ -47,11 +47,12 @@ class StoredRun:
     meta: dict[str, Any]
     _database: sqlite3.Connection
 
-    def events(self) -> Iterator[Event]:
-        """The journal, in order."""
+    def events(self, after: int = 0, most: int = -1) -> Iterator[Event]:
+        """The journal in order, or at most so many entries after the first few."""
         codec = Codec(self.spec)
-        rows = self._database.execute("SELECT * FROM journal ORDER BY position")
-        for expected, (position, kind, details, records) in enumerate(rows, start=1):
+        query = "SELECT * FROM journal WHERE position > ? ORDER BY position LIMIT ?"
+        rows = self._database.execute(query, (after, most))
+        for expected, (position, kind, details, records) in enumerate(rows, start=after + 1):
             if position != expected:
                 raise ValueError(f"journal entry {expected} is missing")
             yield codec.unpack(kind, json.loads(details), records)
@@ -93,13 +94,16 @@ def run_folder(path: str | Path) -> Path:
 
 
 @contextmanager
-def reading(folder: Path) -> Iterator[StoredRun]:
-    """Open a run without holding up its writer. Any sign of damage becomes an `InputError`."""
+def reading(folder: Path, *, briefly: bool = False) -> Iterator[StoredRun]:
+    """Open a run without holding up its writer. Any sign of damage becomes an `InputError`.
+
+    A reader that comes `briefly` takes only a little, so the whole file is not checked or copied.
+    """
     path = folder / schema.FILE
     try:
-        with _opened(path) as database:
+        with _opened(path, briefly) as database:
             database.execute("BEGIN")
-            _check(database, path)
+            _check(database, path, briefly)
             meta = {key: json.loads(value) for key, value in database.execute("SELECT * FROM meta")}
             try:
                 spec = Spec.from_json(meta["spec"])
@@ -115,7 +119,7 @@ def reading(folder: Path) -> Iterator[StoredRun]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+def _opened(path: Path, briefly: bool) -> Iterator[sqlite3.Connection]:
     with ExitStack() as stack:
         if _has_a_log(path):
             if not Path(f"{path}-wal").exists():
@@ -129,7 +133,7 @@ def _opened(path: Path) -> Iterator[sqlite3.Connection]:
                 path = copy / path.name
         database = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=_WAIT)
         stack.callback(database.close)
-        if is_network(path):  # There a reader holds the writer up, so it only takes a copy.
+        if is_network(path) and not briefly:  # There a reader holds the writer up.
             database.backup(snapshot := stack.enter_context(closing(sqlite3.connect(":memory:"))))
             database = snapshot
         yield database
@@ -146,7 +150,7 @@ def _has_a_log(path: Path) -> bool:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _check(database: sqlite3.Connection, path: Path) -> None:
+def _check(database: sqlite3.Connection, path: Path, briefly: bool) -> None:
     if database.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
         raise InputError(f"{path} is damaged, or was not written by eadmm")
     version = database.execute("PRAGMA user_version").fetchone()[0]
@@ -154,5 +158,5 @@ def _check(database: sqlite3.Connection, path: Path) -> None:
         raise InputError(
             f"{path} has format {version}; this eadmm reads up to {schema.FORMAT}, so upgrade it"
         )
-    if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+    if not briefly and (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
         raise sqlite3.DatabaseError(verdict)

@@ -8,6 +8,7 @@ import numpy as np
 
 FILE = "run.sqlite"
 KEPT = "evaluations"  # The folder beside it that holds a program's files, by id.
+ACTIVITY = "activity.json"  # What the workers are doing. It is there only while the run is live.
 FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"EADM")
 

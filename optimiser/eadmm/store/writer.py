@@ -21,7 +21,10 @@ from eadmm_problems.system.lock import WriterLock
 log = logging.getLogger("eadmm")
 
 _DRAFT = f".{schema.FILE}.tmp"
-_LIBRARIES = "eadmm numpy scipy moocore numba pymoo wntr gymnasium box2d stable-baselines3 torch"
+_LIBRARIES = (
+    "eadmm numpy scipy moocore numba pymoo wntr epyt gymnasium box2d stable-baselines3 torch "
+    "pybamm swmm-toolkit neuralfoil cantera"
+)
 
 
 class Writer:

@@ -5,13 +5,20 @@ import json
 import os
 import shlex
 from importlib import metadata
+from pathlib import Path
 from urllib.parse import unquote, urlparse
 
-from eadmm_problems.core.errors import EadmmError
+from eadmm_problems.core.errors import DataUnavailableError, EadmmError
 
 _MODULES = {
     "lander": ("gymnasium", "Box2D", "pygame"),
     "ppo": ("gymnasium", "Box2D", "pygame", "stable_baselines3", "torch"),
+    "battery": ("pybamm",),
+    "storm": ("swmm", "pyswmm"),
+    "airfoil": ("neuralfoil",),
+    "combustor": ("cantera",),
+    "dashboard": ("starlette", "uvicorn"),
+    "optuna": ("optuna",),
     "cluster": ("distributed",),
 }
 
@@ -22,6 +29,18 @@ def require_extra(extra: str, user: str) -> None:
         raise EadmmError(
             f"{user} needs the {extra!r} extra; run: pip install {_requirement(extra)}"
         )
+
+
+def package_file(package: str, relative: str) -> Path:
+    """A file inside an installed package, found without the seconds that importing it takes."""
+    found = importlib.util.find_spec(package)
+    if found is not None and found.origin is not None:
+        path = Path(found.origin).parent / relative
+        if path.is_file():
+            return path
+    raise DataUnavailableError(
+        f"{package}/{relative} is missing; run: pip install --force-reinstall {package}"
+    )
 
 
 def _requirement(extra: str) -> str:

@@ -9,6 +9,7 @@ import typer
 from eadmm_service.cli.commands import (
     check,
     compare,
+    dashboard,
     demo,
     evaluate,
     lab,
@@ -35,6 +36,7 @@ for _command in (
     lab.ask,
     lab.tell,
     stored.status,
+    dashboard.dashboard,
     stored.report,
     verify.verify,
     stored.export,

@@ -1,42 +1,20 @@
 """Reports in a real browser."""
 
 import shlex
-import shutil
 import sys
 
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 import eadmm
 from eadmm.report.campaign import write_campaign_report
 from eadmm.report.run import write_run_report
 from eadmm_problems import Categorical, Objective, Real, SimulationError, from_function, make
-from tests.support import ROOT, assert_same, cli, missing_data
-from tests.toys import blend, shaky
+from tests.browser import EVIL, click_point
+from tests.support import ROOT, assert_same, cli
+from tests.toys import blend, plate, shaky
 
 VILLAGE = ROOT / "examples/network/village.toml"
-EVIL = "</script><script>window.hacked=1</script><b>%{x}"
-QUIET = (
-    "disable-quic",
-    "disable-background-networking",
-    "disable-component-update",
-    "disable-sync",
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if program is None:
-        missing_data("the report tests need Chromium on the path")
-    with sync_playwright() as playwright:
-        opened = playwright.chromium.launch(
-            executable_path=program, args=[f"--{flag}" for flag in QUIET]
-        )
-        yield opened
-        opened.close()
 
 
 @pytest.fixture
@@ -56,24 +34,6 @@ def visit(browser):
     page.close()
 
 
-def click_point(page, plot, trace, index):
-    """Click where a point is drawn, and return its design's id."""
-    page.locator(plot).scroll_into_view_if_needed()
-    x, y, number = page.evaluate(
-        """([plot, trace, i]) => {
-            const chart = document.querySelector(plot), t = chart.data.at(trace);
-            const { xaxis, yaxis } = chart._fullLayout, box = chart.getBoundingClientRect();
-            return [box.left + xaxis._offset + xaxis.l2p(t.x[i]),
-                    box.top + yaxis._offset + yaxis.l2p(t.y[i]), t.customdata[i]];
-        }""",
-        [plot, trace, index],
-    )
-    page.mouse.move(x, y)
-    page.wait_for_selector(f"{plot} .hovertext")
-    page.mouse.click(x, y)
-    return number
-
-
 def test_clicking_a_water_design_shows_its_map(tmp_path, visit):
     result = eadmm.optimise(make(VILLAGE), "eadmm-nsga2", budget=300, out=tmp_path)
     page = visit(tmp_path)
@@ -85,6 +45,8 @@ def test_clicking_a_water_design_shows_its_map(tmp_path, visit):
     assert [title.split(":")[0] for title in page.locator("#design h3").all_inner_texts()] == [
         "This design",
         "The file's own design",
+        "Lowest pressure",
+        "Tank levels",
     ]
     drawn = page.evaluate("document.querySelector('#design .plot').data.flatMap(t => t.text ?? [])")
     assert f"pipe P1, diameter (mm): {result.history.x[number, 0]:g}" in drawn
@@ -186,3 +148,25 @@ def test_a_noisy_report_leads_with_the_recommended_designs(tmp_path, visit):
     assert page.inner_text("#design h2").startswith(f"Design {found.ids[0]}")
     assert f"chance of passing is {found.pass_probability[0]:.1%}" in page.inner_text("#design")
     assert click_point(page, "#front", -3, 1) == found.ids[1]
+
+
+def test_limits_on_the_objectives_filter_the_designs(tmp_path, visit):
+    front = eadmm.optimise(blend(), "nsga2", budget=300, out=tmp_path).front.objectives
+    page, limit = visit(tmp_path), float(np.sort(front[:, 0])[2:4].mean())
+    page.locator(".limits input").first.fill(str(limit))
+    assert page.inner_text(".limits .note").startswith(f"3 of the {len(front)} designs")
+    assert page.locator("#design option:not([hidden])").count() == 3
+    number = int(page.inner_text("#design h2").split()[1].rstrip(","))
+    assert eadmm.load(tmp_path).history.objectives[number, 0] <= limit
+
+
+def test_the_page_names_what_matters_and_where_it_fails(tmp_path, visit):
+    eadmm.optimise(plate(), "random", budget=100, out=tmp_path)
+    page = visit(tmp_path)
+    text = page.inner_text("#insights")
+    assert "mass depends most on thickness" in text
+    assert "holds tends to fail where" in text
+    crosses = page.evaluate(
+        "document.querySelector('#front').data.find(t => /^fails/.test(t.name))"
+    )
+    assert (crosses["marker"]["symbol"], crosses["marker"]["color"]) == ("x", "#d55e00")

@@ -28,9 +28,11 @@ GROUPS = {
         "pescara",
         "anytown-pumps",
     ],
+    "case studies": ["storm-sewer", "airfoil", "combustor", "battery-charging"],
     "landers": ["lander-controller", "lander-ppo"],
     "own": [str(ROOT / "examples" / name) for name in EXAMPLES],
 }
+SLOW = ("landers", "case studies")
 OPTIONS = {"lander-ppo": {"timesteps": 500, "episodes": 1}}
 
 
@@ -40,7 +42,7 @@ def test_the_groups_cover_every_built_in_problem():
 
 
 @pytest.mark.parametrize(
-    "group", [pytest.param(g, marks=[pytest.mark.slow] * (g == "landers")) for g in GROUPS]
+    "group", [pytest.param(g, marks=[pytest.mark.slow] * (g in SLOW)) for g in GROUPS]
 )
 def test_a_design_and_a_seed_give_one_result_everywhere(group):
     problems = [make_or_skip(name, **OPTIONS.get(name, {})) for name in GROUPS[group]]

@@ -113,6 +113,7 @@ def test_a_catalogue_reads_the_same_from_any_spreadsheet(text):
     [
         ("diameter (in),cost ($/LF)\n6,3.048\n8,6.096\n", {152.4: 10, 203.2: 20}),
         ("diameter,cost\n(in),($/ft)\n6,3.048\n8,6.096\n", {152.4: 10, 203.2: 20}),
+        ("diameter,cost\nin,$/ft\n6,3.048\n8,6.096\n", {152.4: 10, 203.2: 20}),
         ("diameter (m),cost (EUR/km)\n0.1,10000\n0.2,20000\n", {100: 10, 200: 20}),
         ("diameter,cost (USD per mile)\n100,1609.344\n200,3218.688\n", {100: 1, 200: 2}),
         ("diameter,cost [$ per 100 lin. ft]\n100,30.48\n200,60.96\n", {100: 1, 200: 2}),

@@ -112,3 +112,14 @@ def test_a_sheet_with_a_bad_cell_records_nothing(lab, change, message):
     with pytest.raises(InputError, match=f"a.csv, line 6: .*{message}"):
         study.tell_sheet(path)
     assert len(study.result().history) == 0
+
+
+@pytest.mark.parametrize(
+    "edit", [{CEMENT: 450}, {"reason": "curing"}, {"notes": "mould 3"}, {"id": ""}]
+)
+def test_a_sheet_with_notes_or_other_designs_is_not_overwritten(tmp_path, edit):
+    with LabStudy(make(STUDY), out=tmp_path / "lab") as study:
+        study.write_sheet(study.ask_anew(1), sheet := tmp_path / "a.csv")
+        assert study.has_all_of(sheet)
+        save_as_german_excel([read_csv(sheet)[0] | edit], sheet)
+        assert not study.has_all_of(sheet)

@@ -1,3 +1,4 @@
+const data = embedded();
 add(main, "h1", data.title);
 add(main, "p", `${count(data.runs)} finished runs. A run that found nothing feasible counts, and ranks last.`, "note");
 

@@ -1,15 +1,21 @@
-// What both reports share. Text only ever enters the page as text nodes, or through `plain`.
+// What every page shares. Text only ever enters a page as text nodes, or through `plain`.
 "use strict";
-const data = JSON.parse(document.getElementById("data").textContent);
 const main = document.querySelector("main");
-const COLOURS = ["#0b5fa5", "#e08214", "#1b9e77", "#c0392b", "#8e5fbf", "#8c613c", "#e377c2", "#17becf",
-  "#9a9a20", "#56616c", "#6baed6", "#f2b705", "#74c476", "#fb8072", "#3b2a78", "#000000", "#a1045a", "#00594c", "#c5b0d5", "#b5cf6b"];
+const embedded = () => JSON.parse(document.getElementById("data").textContent);
+// Okabe and Ito's colours come first, as colour-blind readers can tell them apart.
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000", "#8c613c",
+  "#9a9a20", "#56616c", "#8e5fbf", "#f2b705", "#74c476", "#fb8072", "#3b2a78", "#17becf", "#a1045a", "#00594c", "#c5b0d5", "#b5cf6b"];
+// Blue passes and warm colours fail. Whatever fails is also drawn as a cross.
+const PASSES = "#0072b2", INK = "#1c2733", FAILS = ["#d55e00", "#e69f00", "#cc79a7", "#8c613c", "#a1045a", "#7a2e00"];
 const colour = (i) => COLOURS[i % COLOURS.length];
 
 // Plotly reads markup and templates in its labels.
 const plain = (text) => String(text).replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
 const number = (v) => (typeof v === "number" && !Number.isInteger(v) ? String(Number(v.toPrecision(6))) : String(v));
 const count = (n) => n.toLocaleString("en");
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const withUnit = (value, unit) => (unit ? `${number(value)} ${unit}` : number(value));
+const duration = (s) => (s < 120 ? `${s.toFixed(s < 10 ? 1 : 0)} s` : s < 7200 ? `${(s / 60).toFixed(1)} min` : s < 172800 ? `${(s / 3600).toFixed(1)} h` : `${(s / 86400).toFixed(1)} days`);
 const column = (rows, j) => rows.map((row) => row[j]);
 
 function add(parent, tag, text, className) {
@@ -19,8 +25,8 @@ function add(parent, tag, text, className) {
   return element;
 }
 
-function section(title, note) {
-  const element = add(main, "section");
+function section(title, note, parent = main) {
+  const element = add(parent, "section");
   add(element, "h2", title);
   if (note) add(element, "p", note, "note");
   return element;
@@ -33,6 +39,17 @@ function table(parent, headings, rows) {
   for (const row of rows) {
     const line = add(element, "tr");
     row.forEach((cell) => add(line, "td", cell));
+  }
+  return [...element.rows].slice(1);
+}
+
+function figures(parent, entries) {
+  const row = add(parent, "div", null, "figures");
+  for (const [value, label, shown = true] of entries) {
+    if (!shown) continue;
+    const figure = add(row, "div");
+    add(figure, "b", value);
+    add(figure, "span", label);
   }
 }
 

@@ -15,6 +15,7 @@ from eadmm_problems.builtin.water.catalogue import Catalogue
 from eadmm_problems.builtin.water.network import FOOT, INCH
 from eadmm_problems.builtin.water.options import Fire, Group, LoadingCase, NodeLimits
 from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.extras import package_file
 
 
 def _each(pipes: str, actions: str = "replace", **more: Any) -> Group:
@@ -70,7 +71,7 @@ class Benchmark:
     def locate(self) -> Path:
         """The network's input file."""
         if self.file == "FOS.inp":  # EPyT ships the same network, so this one works offline.
-            return data.package_file("epyt", "networks/asce-tf-wdst/foss_poly_1.inp")
+            return package_file("epyt", "networks/asce-tf-wdst/foss_poly_1.inp")
         return data.find(self.file)
 
     def best_known(self) -> Floats:

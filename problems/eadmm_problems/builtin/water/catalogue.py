@@ -9,7 +9,8 @@ from statistics import median
 
 from eadmm_problems.builtin.water.network import FOOT, INCH, Network
 from eadmm_problems.core.errors import InputError
-from eadmm_problems.files.tables import Table, open_table
+from eadmm_problems.files.numbers import FULL_WIDTH
+from eadmm_problems.files.tables import Row, Table, open_table
 
 _MILLIMETRES = {"mm": 1.0, "millimet(re|er)s?": 1.0, "cm": 10.0, "m": 1e3, 'in|inch(es)?|"': INCH}
 _METRES = {
@@ -44,15 +45,16 @@ def read_catalogue(path: Path, network: Network, price_columns: Sequence[str] = 
     """Read `diameter`, `cost` and these other prices, and any `roughness` and `reline`."""
     required = dict.fromkeys(["diameter", "cost", *price_columns])
     with open_table(path, required, {"roughness": None, "reline": None}) as table:
+        units, body = _units_and_rows(table)
         try:
-            factors = {name: _factor(name, _unit_of(table, name)) for name in table.columns}
+            factors = {name: _factor(name, unit) for name, unit in units.items()}
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         for heading in table.headings:
             if "roughness" not in table.columns and re.search("(?i)rough|hazen|manning", heading):
                 raise InputError(f"{path}: name the column {heading!r} roughness, or remove it")
         rows: dict[float, dict[str, float]] = {}
-        for line, cells in table.rows:
+        for line, cells in body:
             try:
                 table.check_width(cells)
                 if not any(map(_SUMMARY.match, cells)):
@@ -63,7 +65,7 @@ def read_catalogue(path: Path, network: Network, price_columns: Sequence[str] = 
                 raise InputError(f"{path}, line {line}: {error}") from None
         if len(rows) < 2:
             raise InputError(f"{path}: a catalogue needs at least two diameters")
-        if not _unit_of(table, "diameter") and _looks_too_narrow(list(rows), network):
+        if not units["diameter"] and _looks_too_narrow(list(rows), network):
             raise InputError(
                 f"{path}: diameters must be in mm, but the widest is {max(rows):g}; give their "
                 "unit in the heading, as in 'diameter (in)'"
@@ -96,9 +98,16 @@ def _add(rows: dict[float, dict[str, float]], row: dict[str, float]) -> None:
         raise InputError(f"{diameter:g} mm already costs {earlier['cost']:g}")
 
 
-def _unit_of(table: Table, name: str) -> str:
-    found = re.search(r"[(\[（](.*)[)\]）]\s*$", table.headings[table.columns[name]])  # noqa: RUF001
-    return found[1].strip().casefold() if found else table.units.get(name, "").casefold()
+def _units_and_rows(table: Table) -> tuple[dict[str, str], list[Row]]:
+    """Each column's unit, from its heading or from the row below, and the rows of numbers."""
+    rows, units = list(table.rows), dict(table.units)
+    below = {name: cells[k].strip() for _, cells in rows[:1] for name, k in table.columns.items()}
+    if re.fullmatch("(?i)" + "|".join(_MILLIMETRES), below.get("diameter", "")):
+        rows, units = rows[1:], below
+    for name, place in table.columns.items():
+        found = re.search(r"[(\[](.*)[)\]]$", table.headings[place].translate(FULL_WIDTH))
+        units[name] = (found[1] if found else units.get(name, "")).strip().casefold()
+    return units, rows
 
 
 def _factor(column: str, unit: str) -> float:

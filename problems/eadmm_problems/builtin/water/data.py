@@ -1,7 +1,6 @@
 """Finding the published networks and fronts, which belong to their authors and are not shipped."""
 
 import hashlib
-import importlib.util
 import os
 from pathlib import Path
 
@@ -63,18 +62,6 @@ def find(name: str) -> Path:
             return path
     cached = _cache() / name
     return cached if cached.is_file() and _genuine(cached) else _download(name, cached)
-
-
-def package_file(package: str, relative: str) -> Path:
-    """A file inside an installed package, found without the seconds that importing it takes."""
-    found = importlib.util.find_spec(package)
-    if found is not None and found.origin is not None:
-        path = Path(found.origin).parent / relative
-        if path.is_file():
-            return path
-    raise DataUnavailableError(
-        f"{package}/{relative} is missing; run: pip install --force-reinstall {package}"
-    )
 
 
 def _genuine(path: Path) -> bool:

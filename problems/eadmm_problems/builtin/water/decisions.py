@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from eadmm_problems.builtin.water.catalogue import Catalogue, check_roughness
-from eadmm_problems.builtin.water.explanation import listed
 from eadmm_problems.builtin.water.network import Network
 from eadmm_problems.builtin.water.options import Group
 from eadmm_problems.builtin.water.works import SIZED, Choice, Decision, can_be_doubled
 from eadmm_problems.core.arrays import Ints
 from eadmm_problems.core.errors import InputError, unknown
+from eadmm_problems.core.prose import listed
 
 _NAMED = 5  # How many pipes a note names.
 _NEAR = 0.97  # A 12-inch pipe is relined at the price of a 300 mm one.

@@ -17,10 +17,10 @@ from typing import Any
 
 import numpy as np
 
-from eadmm_problems.builtin.water.data import package_file
 from eadmm_problems.builtin.water.inp import InpFile
 from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.errors import EadmmError, InputError, SimulationError
+from eadmm_problems.core.extras import package_file
 
 _LIBRARIES = {
     "2.2": {

@@ -1,7 +1,7 @@
 """Which nodes, pipes and hours fail most, in words."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from eadmm_problems.builtin.water.cases import Case
 from eadmm_problems.builtin.water.hydraulics import States
 from eadmm_problems.builtin.water.limits import AT_LEAST, Limit
 from eadmm_problems.builtin.water.network import HOUR
+from eadmm_problems.core.prose import listed
 
 _PLACES, _HOURS = 6, 3  # How many of each a sentence names.
 
@@ -50,7 +51,7 @@ class Breaches:
         if self.case.until is None and self.case.network.duration:
             hours = Counter((self._worst_time[self._worst < 0] // HOUR).tolist())
             named = [f"hour {hour} ({count})" for hour, count in hours.most_common(_HOURS)]
-            text += f" It is worst in {listed(named, len(named))}."
+            text += f" It is worst in {listed(named)}."
         return text
 
     def advice(self, when: str) -> Iterator[str]:
@@ -90,9 +91,3 @@ class Tally:
 
 def _rounded(value: float) -> str:
     return format(float(f"{value:.3g}"), ",.12g")
-
-
-def listed(items: Sequence[str], total: int) -> str:
-    """Items joined by commas and "and", with a count of those left out."""
-    items = [*items, *[f"{total - len(items):,} more"] * (total > len(items))]
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -23,6 +23,8 @@ Evaluators = Annotated[
 Dask = Annotated[
     str | None, Option(metavar="ADDRESS", help="Use the Dask cluster of this scheduler.")
 ]
+Host = Annotated[str, Option(help="The address to listen on.")]
+Port = Annotated[int, Option(help="The port. 0 picks a free one.")]
 TokenFile = Annotated[
     Path | None, Option(help="A file that holds the bearer token. The default is EADMM_TOKEN.")
 ]

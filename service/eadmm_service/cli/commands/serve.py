@@ -7,8 +7,6 @@ from typer import Argument, Option
 
 from eadmm_service.cli.commands import flags
 
-Host = Annotated[str, Option(help="The address to listen on.")]
-Port = Annotated[int, Option(help="The port. 0 picks a free one.")]
 TlsCert = Annotated[Path | None, Option(help="Serve TLS with this PEM certificate chain.")]
 TlsKey = Annotated[Path | None, Option(help="The certificate's PEM key.")]
 AllowAnonymous = Annotated[
@@ -19,8 +17,8 @@ Grace = Annotated[float, Option(min=0, help="Seconds that calls get to finish af
 
 def serve(
     problems: Annotated[list[str], Argument(metavar="PROBLEM...", help="What to serve.")],
-    host: Host = "127.0.0.1",
-    port: Port = 50051,
+    host: flags.Host = "127.0.0.1",
+    port: flags.Port = 50051,
     workers: flags.Workers = None,
     assignments: flags.Assignments = None,
     timeout: flags.Timeout = None,
@@ -54,8 +52,8 @@ def serve_optimiser(
     studies: Annotated[
         Path, Option(metavar="DIR", help="Where the studies are kept, one run each.")
     ] = Path("studies"),
-    host: Host = "127.0.0.1",
-    port: Port = 50052,
+    host: flags.Host = "127.0.0.1",
+    port: flags.Port = 50052,
     token_file: flags.TokenFile = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,

@@ -1,0 +1,187 @@
+"""Answers to an engineer's next questions, from models that have passed cross-validation."""
+
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from eadmm.algorithms.guided.features import Features
+from eadmm.analysis.prospects import held_back, outlook
+from eadmm.analysis.regions import best_rule
+from eadmm.analysis.validation import FEWEST_OF_EACH, FOLDS, Validated, Validator
+from eadmm.run.result import Records
+from eadmm.surrogates.warping import LARGEST
+from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.prose import listed
+from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.variables import Categorical
+
+_FEWEST_DESIGNS, _MOST_DESIGNS = 20, 210
+_MOST_FEATURES, _MOST_MODELS = 120, 6  # The models are for each of objectives and constraints.
+_MATTERS, _IN_EVERY_FOLD, _NAMED = 0.05, 0.02, 8  # Shares of the effect, and a count.
+_STEADY = 0.9  # So much of a variable's effect must go one way, for that way to be stated.
+_GOOD_RULE = 0.5  # Matthews' correlation.
+_SIMULATION = "the simulation"
+
+
+def insights(records: Records) -> dict[str, Any]:
+    """Plain JSON. Without enough results, or with too many variables, it has only a `method`."""
+    spec, results = records.spec, records.results
+    ran = np.flatnonzero(~results.failed)
+    empty: dict[str, Any] = {"objectives": [], "constraints": [], "held_back": "", "outlook": ""}
+    sample = results[_spaced(ran)]
+    if len(np.unique(sample.x, axis=0)) < _FEWEST_DESIGNS:
+        return empty | {"method": f"Models need results for {_FEWEST_DESIGNS} designs."}
+    if Features(spec.space).width > _MOST_FEATURES:
+        return empty | {"method": f"No models are made of over {_MOST_FEATURES} variables."}
+    with threadpool_limits(1):
+        validator = Validator(spec.space, spec.space.encode(sample.x))
+        values = np.clip(sample.objectives, -LARGEST, LARGEST).T[:_MOST_MODELS]
+        goals = [validator.objective(column) for column in values]
+        limits = _constraint_models(spec, validator, sample)
+        found = {
+            "objectives": [
+                _influences(spec, objective.name, validator, model)
+                for objective, model in zip(spec.objectives, goals, strict=False)
+            ],
+            "constraints": [
+                _region(
+                    spec,
+                    spec.constraints[j].name,
+                    validator,
+                    model,
+                    sample.x,
+                    sample.violated[:, j],
+                )
+                for j, model in limits.items()
+            ]
+            + _crashes(spec, results),
+            "held_back": held_back(records, goals, limits),
+            "outlook": outlook(records, goals, limits, whole=len(sample) == len(ran)),
+        }
+    some = "" if len(sample) == len(ran) else f"an even sample of {len(sample)} of "
+    method = (
+        f"Gaussian-process models were fitted to {some}the {len(ran):,} results, and tested by "
+        f"{FOLDS}-fold cross-validation on designs that they had not seen. Nothing is claimed from "
+        "a poor model. The answers hold for the part of the space that this run explored."
+    )
+    return found | {"method": method}
+
+
+def _spaced(rows: Ints) -> Ints:
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_DESIGNS)).astype(int)]
+
+
+def _constraint_models(
+    spec: Spec, validator: Validator, sample: Evaluations
+) -> dict[int, Validated | None]:
+    """For the constraints that fail most often. One that seldom fails, or passes, gets None."""
+    failures = sample.violated.sum(axis=0)
+    chosen = np.argsort(-failures, kind="stable")[: min(_MOST_MODELS, np.count_nonzero(failures))]
+    models = {}
+    for j in sorted(chosen.tolist()):
+        flags, numbers = (
+            np.where(sample.violated[:, j], np.inf, -np.inf),
+            sample.constraint_values[:, j],
+        )
+        sides = [
+            limit.sign * (numbers - limit.bound) for limit in spec.limits if limit.constraint == j
+        ]
+        margins = np.where(
+            np.isfinite(numbers), np.clip(np.max(sides, axis=0), -LARGEST, LARGEST), flags
+        )
+        models[j] = validator.constraint(margins) if _varied(sample.violated[:, j]) else None
+    return models
+
+
+def _varied(flags: Bools) -> bool:
+    return bool(min(flags.sum(), (~flags).sum()) >= FEWEST_OF_EACH)
+
+
+def _mattering(shares: Floats) -> list[int]:
+    """The variables on which the folds agree, the most influential first."""
+    mean = shares.mean(axis=0)
+    order = np.argsort(-mean, kind="stable").tolist()
+    return [j for j in order if mean[j] >= _MATTERS and shares[:, j].min() >= _IN_EVERY_FOLD][
+        :_NAMED
+    ]
+
+
+def _influences(spec: Spec, name: str, validator: Validator, model: Validated) -> dict[str, Any]:
+    quality = f"rank correlation {model.quality:.2f}"
+    found = {"name": name, "quality": model.quality, "variables": [], "shares": []}
+    if not model.good:
+        return found | {"sentence": f"The model of {name} is too poor to say ({quality})."}
+    shares, rising = validator.effects(model)
+    if not (columns := _mattering(shares)):
+        return found | {"sentence": f"No single variable stands out for {name} ({quality})."}
+    phrases = []
+    for j in columns:
+        way = rising[:, j].mean() * (not spec.space.categorical[j])
+        trend = f", which {'raises' if way > 0 else 'lowers'} it" * bool(abs(way) >= _STEADY)
+        phrases.append(f"{spec.variables[j].name} ({shares[:, j].mean():.0%}{trend})")
+    return found | {
+        "sentence": f"{name} depends most on {listed(phrases)}. The model has a {quality}.",
+        "variables": [spec.variables[j].name for j in columns],
+        "shares": shares.mean(axis=0)[columns].round(3).tolist(),
+    }
+
+
+def _crashes(spec: Spec, results: Evaluations) -> list[dict[str, Any]]:
+    """Where the simulation itself fails, as if that were one more constraint."""
+    sample = results[_spaced(np.arange(len(results)))]
+    if not _varied(sample.failed):
+        return []
+    validator = Validator(spec.space, spec.space.encode(sample.x))
+    model = validator.constraint(np.where(sample.failed, np.inf, -np.inf))
+    return [_region(spec, _SIMULATION, validator, model, sample.x, sample.failed)]
+
+
+def _region(
+    spec: Spec, name: str, validator: Validator, model: Validated | None, x: Floats, fails: Bools
+) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "name": name,
+        "quality": model and model.quality,
+        "variables": [],
+        "chart": None,
+    }
+    if model is None:
+        rare = "failed" if fails.mean() < 0.5 else "passed"
+        return found | {"sentence": f"{name} {rare} too seldom to say where."}
+    quality = f"area under the ROC curve {model.quality:.2f}"
+    if not model.good:
+        return found | {"sentence": f"The model of {name} is too poor to say where ({quality})."}
+    shares = validator.effects(model)[0]
+    if not (columns := _mattering(shares)):
+        return found | {"sentence": f"No single variable decides where {name} fails ({quality})."}
+    names = [spec.variables[j].name for j in columns]
+    text = f"Whether {name} fails depends most on {listed(names)}."
+    rules = {
+        "fail": best_rule(spec, x, fails, columns),
+        "pass": best_rule(spec, x, ~fails, columns),
+    }
+    verb = max(rules, key=lambda key: round(rules[key].match, 2) - len(rules[key].conditions) / 100)
+    (conditions, inside, match), target = rules[verb], fails == (verb == "fail")
+    if match >= _GOOD_RULE:
+        text = (
+            f"{name} tends to {verb} where {' and '.join(conditions)}. It did so for "
+            f"{target[inside].sum()} of the {inside.sum()} designs there, and for "
+            f"{target[~inside].sum()} of the other {(~inside).sum()}."
+        )
+    shown = np.argsort(-shares.mean(axis=0), kind="stable")[[0, min(1, spec.space.size - 1)]]
+    chart = {"x": x[:, shown[0]].tolist(), "y": x[:, shown[1]].tolist(), "failed": fails.tolist()}
+    return found | {
+        "sentence": f"{text} The model has an {quality}.",
+        "variables": names,
+        "chart": chart | {"axes": [_axis(spec, j) for j in shown]},
+    }
+
+
+def _axis(spec: Spec, column: int) -> dict[str, Any]:
+    variable = spec.variables[column]
+    if isinstance(variable, Categorical):
+        return {"name": variable.name, "choices": list(map(str, variable.choices))}
+    name = f"{variable.name} ({variable.unit})" if variable.unit else variable.name
+    return {"name": name, "log": getattr(variable, "log", False)}

@@ -1,0 +1,102 @@
+// The dashboard's page on one run, and the loops that keep any page up to date.
+const PAUSE = 1000;
+const trouble = Object.assign(add(main, "p", null, "warning"), { hidden: true });
+
+async function get(what, query = {}) {
+  const address = new URL(`api/${what}?${new URLSearchParams(query)}`, location.origin + location.pathname);
+  return (await fetch(address)).json();
+}
+
+// A hidden tab asks for nothing.
+async function keep(update, watchful) {
+  for (;; await new Promise((resolve) => { setTimeout(resolve, PAUSE); })) {
+    if (document.hidden) continue;
+    try {
+      await update();
+      if (watchful) trouble.hidden = true;
+    } catch (error) {
+      Object.assign(trouble, { hidden: false, textContent: `This page is out of date, and keeps trying: ${error.message}` });
+    }
+  }
+}
+
+function showProgress(box, run) {
+  box.replaceChildren();
+  add(box, "h2", `This run is ${run.state}`);
+  progressBar(box, run);
+  figures(box, [
+    [`${count(run.evaluations)} of ${count(run.budget)}`, "evaluations"], [count(run.feasible), "feasible"], [count(run.failed), "failed"],
+    [count(run.waiting), "waiting for a result", run.waiting],
+    [run.hypervolume.toFixed(4), `hypervolume${run.bounds_fixed ? "" : ", on this run's scale"}`, run.feasible],
+    [duration(run.seconds), "running time"], [duration(run.seconds_left ?? 0), "left, at this pace", run.seconds_left],
+  ]);
+  if (run.capacity === null) return;
+  add(box, "h3", `Workers: ${run.capacity} able to work`);
+  const work = (w) => (w.designs > 1 ? `${count(w.designs)} designs, from ${w.id}` : w.designs ? `design ${w.id}` : "idle");
+  table(box, ["worker", "doing", "for"], run.workers.map((w) => [w.name, work(w), duration(w.seconds)]));
+}
+
+function showTrouble(box, run, showLogs) {
+  box.replaceChildren();
+  if (run.incidents.length) {
+    table(section("Outages and other incidents", "The latest come first.", box), ["time (UTC)", "after evaluation", "what happened"],
+      run.incidents.map((i) => [i.time.slice(0, 19).replace("T", " "), count(i.after), i.text]));
+  }
+  if (!run.failures.length) return;
+  const part = section("The latest failures", "Click one to see what its program printed.", box);
+  part.id = "failures";
+  table(part, ["design", "reason"], run.failures).forEach((row, i) => {
+    row.className = "choice";
+    row.addEventListener("click", () => showLogs(run.failures[i][0]));
+  });
+}
+
+function watch(name) {
+  if (name !== ".") add(add(main, "p"), "a", "All runs").href = location.pathname;
+  const [heading, description] = [add(main, "h1"), add(main, "p", null, "note")];
+  const progress = Object.assign(add(main, "section"), { id: "progress" });
+  const [charts, lessons, troubles] = [0, 1, 2].map(() => add(main, "div"));
+  const logs = Object.assign(add(main, "section"), { id: "logs", hidden: true });
+  let listed = "";
+
+  async function showLogs(design) {
+    const found = Object.entries(await get(`logs/${design}`, { name }));
+    logs.replaceChildren();
+    logs.hidden = false;
+    add(logs, "h2", `Logs of design ${design}`);
+    found.forEach(([file, text]) => { add(logs, "h3", file); add(logs, "pre", text); });
+    if (!found.length) add(logs, "p", "None were kept. Only a program that runs on the run's own computer leaves logs.", "note");
+    logs.scrollIntoView();
+  }
+
+  keep(async () => {
+    const run = await get("status", { name });
+    if (run.error) throw new Error(run.error);
+    document.title = heading.textContent = `${run.algorithm} on ${run.problem}${name === "." ? "" : `: ${name}`}`;
+    description.textContent = run.description;
+    showProgress(progress, run);
+    if (listed !== (listed = JSON.stringify([run.incidents, run.failures]))) showTrouble(troubles, run, showLogs);
+  }, true);
+
+  // These are drawn again when the run has changed, but not under the reader's hands.
+  function follow(what, box, show) {
+    let has = "";
+    keep(async () => {
+      const data = await get(what, { name, has });
+      if (!data?.version || (box.contains(document.activeElement) && document.hasFocus())) return;
+      has = data.version;
+      box.style.minHeight = `${box.offsetHeight}px`;
+      box.querySelectorAll(".plot:not([id])").forEach((plot) => Plotly.purge(plot));
+      box.replaceChildren();
+      show(data);
+      box.style.minHeight = "";
+    });
+    box.addEventListener("change", ({ target }) => target.blur());
+  }
+  const state = {};
+  follow("charts", charts, (data) => showRun(data, charts, state, true));
+  follow("insights", lessons, (data) => showInsights(data, (title, note) => section(title, note, lessons)));
+}
+
+const watched = new URLSearchParams(location.search).get("run");
+if (watched === null) keep(overview(), true); else watch(watched);

@@ -1,0 +1,33 @@
+// What the models of a run say. `part` makes a section.
+function showInsights(insights, part) {
+  const box = part("What the run teaches", insights.method);
+  box.id = "insights";
+  const answer = (question, sentences) => {
+    add(box, "h3", question);
+    sentences.forEach((sentence) => add(box, "p", sentence));
+  };
+  const charts = (models, chart) => {
+    const columns = add(box, "div", null, "columns");
+    models.map((model) => [add(columns, "div", null, "plot short"), model]).forEach(([frame, model]) => chart(frame, model));
+  };
+  if (!insights.objectives.length) return;
+
+  answer("Which variables matter to each objective?", insights.objectives.map((o) => o.sentence));
+  charts(insights.objectives.filter((o) => o.variables.length), (frame, { name, variables, shares }) =>
+    draw(frame, [{ type: "bar", orientation: "h", x: shares, y: variables.map((_, k) => k), marker: { color: PASSES }, hovertemplate: "%{x:.0%}<extra></extra>" }],
+      { xaxis: axis(`share of the effect on ${name}`, { tickformat: ".0%", range: [0, 1] }),
+        yaxis: axis("", { tickvals: variables.map((_, k) => k), ticktext: variables.map(plain), range: [Math.max(3, variables.length) - 0.5, -0.5] }) }));
+
+  if (insights.constraints.length) {
+    answer("Where does each constraint fail?", insights.constraints.map((c) => c.sentence));
+    charts(insights.constraints.filter((c) => c.chart), (frame, { name, chart }) => {
+      const marks = (failed, more) => ({ mode: "markers", hoverinfo: "skip", ...more,
+        x: chart.x.filter((_, i) => chart.failed[i] === failed), y: chart.y.filter((_, i) => chart.failed[i] === failed) });
+      const [xaxis, yaxis] = chart.axes.map((a) => axis(a.name, a.choices ? { tickvals: a.choices.map((_, k) => k), ticktext: a.choices.map(plain) } : { type: a.log ? "log" : "linear" }));
+      draw(frame, [marks(false, { name: "passes", marker: { color: PASSES, size: 6, opacity: 0.6 } }), marks(true, { name: plain(`fails ${name}`), marker: { color: FAILS[0], symbol: "x", size: 7 } })],
+        { xaxis, yaxis, legend: { orientation: "h", y: 1, yanchor: "bottom" } });
+    });
+  }
+  if (insights.held_back) answer("Which constraint holds the front back?", [insights.held_back]);
+  if (insights.outlook) answer("Would more evaluations help?", [insights.outlook]);
+}

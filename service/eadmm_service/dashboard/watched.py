@@ -1,0 +1,135 @@
+"""One run as the dashboard sees it: figures that are always fresh, and charts when they are due."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eadmm.analysis.insights import insights
+from eadmm.analysis.progress import Tracker
+from eadmm.evaluation.base import DISCARDED, PROBE
+from eadmm.report.content import run_content
+from eadmm.run.result import Records, Result, result_of
+from eadmm.store.activity import read_activity
+from eadmm.store.follower import Follower, signature
+from eadmm_problems.system.lock import is_locked
+
+Json = dict[str, Any]
+
+_LISTED = 20  # The latest failures, and incidents.
+_CHART_REST, _INSIGHT_REST = 20, 40  # Work that took a second is not done again for this many.
+_FORGOTTEN_AFTER = 60.0  # Seconds, after which an idle run that nobody looks at leaves memory.
+
+
+class Rationed:
+    """Work that is done again only if the run has changed, and for a small share of the time."""
+
+    def __init__(self, rest: float) -> None:
+        self._rest, self._due, self._lock = rest, 0.0, threading.Lock()
+        self._version: object = None
+        self._value: Json = {}
+
+    def get(self, version: object, work: Callable[[], Json], *, hurry: bool) -> Json:
+        """The latest value, marked with the version that it was made from."""
+        with self._lock:
+            if version != self._version and (hurry or time.monotonic() >= self._due):
+                started = time.thread_time()
+                self._value, self._version = work() | {"version": version}, version
+                self._due = time.monotonic() + self._rest * (time.thread_time() - started)
+            return self._value
+
+
+class Watched:
+    """Its methods raise `InputError` if the run cannot be read."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._lock = folder, threading.RLock()
+        self._followed: tuple[Follower, Tracker] | None = None
+        self._signature: tuple[int, ...] = ()
+        self._figures: Json = {}
+        self._used = 0.0
+        self._charts, self._insights = Rationed(_CHART_REST), Rationed(_INSIGHT_REST)
+
+    def figures(self, *, viewed: bool = False) -> Json:
+        """How the run stands."""
+        with self._lock:
+            if (now := signature(self.folder)) != self._signature or not self._figures:
+                self._used = time.monotonic() if self._figures else self._used
+                self._figures, self._signature = self._read(), now
+            running = is_locked(self.folder)
+            if viewed or running:
+                self._used = time.monotonic()
+            elif time.monotonic() - self._used > _FORGOTTEN_AFTER:
+                self._followed = None
+            return self._figures | ({"state": "running"} if running else {"seconds_left": None})
+
+    def status(self) -> Json:
+        """The figures, and what the workers of a live run are doing."""
+        figures = self.figures(viewed=True)
+        live = figures["state"] == "running"
+        capacity, workers = read_activity(self.folder) if live else (None, [])
+        return figures | {"capacity": capacity, "workers": workers}
+
+    def charts(self) -> Json:
+        """What the report shows, without anything that needs the problem itself."""
+        return self._rationed(self._charts, lambda r, f: run_content(r, f.meta, f.checks))
+
+    def insights(self) -> Json:
+        """What the models of the run say."""
+        return self._rationed(self._insights, lambda result, _: insights(Records.of(result)))
+
+    def _rationed(self, ration: Rationed, work: Callable[[Result, Follower], Json]) -> Json:
+        def on_a_copy() -> Json:
+            with self._lock:
+                run = self._follow()[0]
+                queries = run.meta.get("oracle_queries", 0)
+                result = result_of(run.spec, run.settings, run.ledger, queries)
+            return work(result, run)
+
+        figures = self.figures(viewed=True)
+        return ration.get(figures["version"], on_a_copy, hurry=figures["state"] != "running")
+
+    def _follow(self) -> tuple[Follower, Tracker]:
+        run, tracker = self._followed or (Follower(self.folder), None)
+        self._followed, ledger = None, run.ledger  # A read that fails leaves nothing half done.
+        run.update()
+        if tracker is None or run.ledger is not ledger:
+            tracker = Tracker(run.spec, run.ledger)
+        self._followed = run, tracker
+        return self._followed
+
+    def _read(self) -> Json:
+        run, tracker = self._follow()
+        ledger, budget, progress = run.ledger, run.settings.budget, tracker.update()
+        arrivals = ledger.arrivals[: ledger.answered]
+        failed = arrivals[np.flatnonzero(ledger.failed[arrivals])[::-1][:_LISTED]].tolist()
+        incidents = [i for i in ledger.incidents if i.kind not in (PROBE, DISCARDED)]
+        finished = ledger.answered >= budget or tracker.used_up
+        by_hand = "handed_out" in run.meta
+        pace = ledger.clock / ledger.answered if ledger.answered and not by_hand else None
+        changes = (
+            run.meta.get("created"),
+            ledger.answered,
+            ledger.withdrawn,
+            len(run.checks),
+            budget,
+        )
+        return asdict(progress) | {
+            "version": " ".join(map(str, changes)),
+            "problem": run.spec.id,
+            "description": run.spec.description,
+            "algorithm": run.settings.algorithm,
+            "seed": run.settings.seed,
+            "budget": budget,
+            "state": "finished" if finished else "waiting" if by_hand else "stopped",
+            "waiting": ledger.proposed - ledger.answered,
+            "seconds": ledger.clock,
+            "seconds_left": pace and pace * (budget - ledger.answered),
+            "bounds_fixed": run.spec.bounded,
+            "failures": [[number, ledger.reasons[number]] for number in failed],
+            "incidents": [asdict(incident) for incident in incidents[::-1][:_LISTED]],
+        }

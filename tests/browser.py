@@ -1,0 +1,49 @@
+"""Driving Chromium, for the tests of the reports and the dashboard."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support import missing_data
+
+EVIL = "</script><script>window.hacked=1</script><b>%{x}"
+QUIET = (
+    "disable-quic",
+    "disable-background-networking",
+    "disable-component-update",
+    "disable-sync",
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if program is None:
+        missing_data("the report tests need Chromium on the path")
+    with sync_playwright() as playwright:
+        opened = playwright.chromium.launch(
+            executable_path=program, args=[f"--{flag}" for flag in QUIET]
+        )
+        yield opened
+        opened.close()
+
+
+def click_point(page, plot, trace, index):
+    """Click where a point is drawn, and return its design's id."""
+    page.locator(plot).scroll_into_view_if_needed()
+    x, y, number = page.evaluate(
+        """([plot, trace, i]) => {
+            const chart = document.querySelector(plot), t = chart.data.at(trace);
+            const { xaxis, yaxis } = chart._fullLayout, box = chart.getBoundingClientRect();
+            return [box.left + xaxis._offset + xaxis.l2p(t.x[i]),
+                    box.top + yaxis._offset + yaxis.l2p(t.y[i]), t.customdata[i]];
+        }""",
+        [plot, trace, index],
+    )
+    page.mouse.move(x, y)
+    page.wait_for_selector(f"{plot} .hovertext")
+    page.mouse.click(x, y)
+    return number

@@ -1,0 +1,186 @@
+"""Each case study against its simulator, used in that simulator's own plain way."""
+
+import asyncio
+import json
+import os
+import socket
+
+import numpy as np
+import pytest
+
+from eadmm.evaluation.cluster import Cluster
+from eadmm.evaluation.dispatch import Dispatcher
+from eadmm_problems import SimulationError, make
+from eadmm_problems.builtin import storm
+from tests.support import ROOT, assert_same, cli, designs
+
+NAMES = ("storm-sewer", "airfoil", "combustor", "battery-charging")
+WITNESSES = json.loads((ROOT / "tests/data/binding-constraints.json").read_text())
+
+os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+pytestmark = pytest.mark.usefixtures("scratch")
+
+
+def chosen(name, tmp_path):
+    """The middle of the best-known front: its design, its numbers by name, and its export."""
+    problem = make(name, margins=True)
+    x = problem.best_known()[0]
+    design, path = x[len(x) // 2], tmp_path / f"design{problem.export_suffix}"
+    problem.export_design(design, 0, path)
+    return design, problem.measure(design), path
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_best_known_front_is_real_and_two_constraints_bound_it(name, monkeypatch):
+    monkeypatch.setattr(socket.socket, "connect", lambda *_: pytest.fail("it used the network"))
+    problem = make(name)
+    (x, front), signs = problem.best_known(), problem.spec.signs
+    rows = [0, len(x) // 2, -1]
+    again = problem.evaluate(x[rows])
+    assert again.feasible.all()
+    np.testing.assert_allclose(again.objectives, front[rows], rtol=1e-3)
+    assert np.isnan(again.constraint_values).all()
+
+    best = front[(front * signs).argmin(axis=0)]  # The best design for each objective.
+    spans = np.ptp([objective.bounds for objective in problem.spec.objectives], axis=1)
+    assert (np.ptp(best, axis=0) > 0.3 * spans).all()
+
+    names = [constraint.name for constraint in problem.spec.constraints]
+    assert len(WITNESSES[name]) >= 2
+    for constraint, design in WITNESSES[name].items():
+        done = problem.evaluate(design)
+        assert done.violated[0].tolist() == [other == constraint for other in names]
+        assert (done.objectives * signs < front * signs).all(axis=1).any()
+    assert_same(problem.evaluate(x[rows[0]]), again[0])  # Whatever came in between.
+    assert all(panel.layers for panel in problem.view(x[0], 0))
+
+
+def test_the_battery_matches_a_pybamm_experiment_on_its_export(tmp_path):
+    import pybamm
+
+    _, ours, path = chosen("battery-charging", tmp_path)
+    protocol = json.loads(path.read_text())
+    parameters = pybamm.ParameterValues(protocol["parameter_set"])
+    parameters.set_initial_state(protocol["initial_soc"])
+    parameters.update(protocol["parameters"])
+    solution = pybamm.Simulation(
+        pybamm.lithium_ion.DFN(protocol["options"]),
+        parameter_values=parameters,
+        experiment=pybamm.Experiment(protocol["steps"], period="2 seconds"),
+    ).solve()
+    anode = "Negative electrode surface potential difference at separator interface [V]"
+    assert solution["Discharge capacity [A.h]"].entries[-1] == pytest.approx(-3.5)
+    assert ours == {
+        "time": pytest.approx(solution.t[-1] / 60),
+        "heat": pytest.approx(
+            np.trapezoid(solution["Total heating [W]"].entries, solution.t) / 3600, rel=2e-3
+        ),
+        "sei_loss": pytest.approx(
+            1000 * solution["Loss of capacity to negative SEI [A.h]"].entries[-1], rel=2e-3
+        ),
+        "plating": pytest.approx(1000 * solution[anode].entries.min(), abs=0.2),
+        "temperature": pytest.approx(
+            solution["Volume-averaged cell temperature [C]"].entries.max(), abs=0.02
+        ),
+        "voltage": pytest.approx(solution["Voltage [V]"].entries.max(), abs=5e-4),
+    }
+
+
+def test_the_sewer_matches_pyswmm_on_its_export(tmp_path):
+    from pyswmm import LidGroups, Links, Nodes, Simulation
+
+    design, ours, path = chosen("storm-sewer", tmp_path)
+    with Simulation(str(path)) as simulation:
+        nodes, links, peak = Nodes(simulation), Links(simulation), 0
+        cells = sum(unit.unit_area for group in LidGroups(simulation) for unit in group)
+        for _ in simulation:
+            peak = max(peak, nodes["18"].total_inflow)
+        assert sum(node.statistics["flooding_volume"] for node in nodes) == ours["flooding"] == 0
+        fastest = max(link.conduit_statistics["peak_velocity"] for link in links)
+    lengths = [400, 200, 200, 400, 300, 300, 400, 400, 400, 400, 400, 100, 400]
+    cost = 60 * (design[:13] / 12) ** 1.3 @ lengths + 10 * cells
+    assert [ours[key] for key in ("cost", "peak_flow", "velocity")] == pytest.approx(
+        [cost / 1e6, peak, fastest], rel=1e-4
+    )
+
+
+def test_swmms_own_error_is_a_failure_with_its_reason():
+    text = storm.model(designs(make("storm-sewer"), 1)[0])
+    with pytest.raises(SimulationError, match=r"SWMM failed: .*ERROR 200"):
+        storm.simulate(text.replace("CIRCULAR", "WOBBLY"))
+    assert storm.simulate(text).peak > 0
+
+
+def test_the_airfoil_matches_neuralfoil_on_its_export(tmp_path):
+    import aerosandbox
+    import neuralfoil
+
+    _, ours, path = chosen("airfoil", tmp_path)
+    shape = aerosandbox.Airfoil("exported", coordinates=str(path))
+    angles = np.arange(-4, 20.1, 0.5)
+    aero = neuralfoil.get_aero_from_airfoil(shape, angles, Re=1e6, model_size="xxxlarge")
+    attached = slice(aero["CL"].argmax())
+    assert ours["max_lift"] == pytest.approx(aero["CL"].max(), rel=5e-3)
+    drag = np.interp(0.5, aero["CL"][attached], aero["CD"][attached])
+    assert ours["drag"] == pytest.approx(1e4 * drag, rel=0.02)
+    assert ours["thickness"] == pytest.approx(100 * shape.max_thickness(), abs=0.02)
+
+
+def test_naca_2412_is_the_centre_and_narrowly_too_thin():
+    problem = make("airfoil")
+    done = problem.evaluate(problem.spec.space.decode(np.full((1, 17), 0.5)))
+    assert done.objectives[0] == pytest.approx([59.8, 1.528], rel=1e-3)
+    assert done.violated[0].tolist() == [False, True, False, False]
+
+
+def test_the_combustor_matches_a_plain_reactor_network_and_its_export(tmp_path):
+    import cantera as ct
+
+    design, ours, path = chosen("combustor", tmp_path)
+    cracked, ratio, *times, bar = design
+    gas = ct.Solution("example_data/ammonia-CO-H2-Alzueta-2023.yaml", transport_model=None)
+    states = ct.SolutionArray(gas)
+    states.restore(path, name="combustor", sub="path")
+    exit_state, air = (states.T[-1], states.Y[-1].copy()), "O2:0.21, N2:0.79"
+    hydrogen = states.elemental_mass_fraction("H")[[0, -1]]  # Only the fuel brings hydrogen.
+
+    def stage(stirred, plug):
+        inlet = ct.Reservoir(gas, clone=True)
+        gas.equilibrate("HP")
+        reactor = ct.IdealGasReactor(gas, clone=True)
+        feed = ct.MassFlowController(inlet, reactor, mdot=lambda _: reactor.mass / (stirred / 1000))
+        ct.PressureController(reactor, ct.Reservoir(gas, clone=True), primary=feed, K=1e-2)
+        ct.ReactorNet([reactor]).advance_to_steady_state()
+        gas.TPY = reactor.phase.TPY
+        ct.ReactorNet([ct.ConstPressureReactor(gas, clone=False)]).advance(plug / 1000)
+
+    gas.TP = inlet = 288 * bar**0.31, 1e5 * bar
+    gas.set_equivalence_ratio(
+        ratio, f"NH3:{1 - cracked}, H2:{1.5 * cracked}, N2:{cracked / 2}", air
+    )
+    stage(*times[:2])
+    rich = ct.Quantity(gas, mass=1, constant="HP")
+    gas.TPX = *inlet, air
+    gas.state = (rich + ct.Quantity(gas, mass=hydrogen[0] / hydrogen[1] - 1, constant="HP")).state
+    stage(*times[2:])
+
+    wet = gas.mole_fraction_dict()
+    dry = {name: share / (1 - wet["H2O"]) for name, share in wet.items()}
+    nox = 1e6 * (dry["NO"] + dry["NO2"]) * (0.21 - 0.15) / (0.21 - dry["O2"])
+    assert ours["nox"] == pytest.approx(nox, rel=5e-3)
+    assert [gas.T, exit_state[0]] == pytest.approx([1750, 1750], abs=5)
+    np.testing.assert_allclose(gas.Y, exit_state[1], atol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES)
+def test_it_passes_the_check_and_runs_on_dask(name, dask):
+    assert name in cli("check", name, "--samples", 3).stdout
+    problem = make(name)
+    x = problem.best_known()[0][[0, -1]]
+
+    async def on_dask():
+        async with Dispatcher(problem.spec, Cluster(problem, dask.address)) as cluster:
+            return (await cluster.gather(x, np.zeros(2, dtype=np.int64))).results
+
+    assert_same(asyncio.run(on_dask()), problem.evaluate(x))
