@@ -2,7 +2,8 @@
 
 It makes one long run of the default with margins, in FOLDER, and continues where it stopped. The
 front that the package ships is then that of all the problem's runs there. For each constraint, it
-counts the designs that fail it alone and beat part of the front, and keeps one for the tests.
+counts the designs that fail it alone, and that beat part of the front or go beyond an end of it. It
+keeps one of them for the tests.
 """
 
 import json
@@ -45,7 +46,8 @@ witnesses = json.loads(WITNESSES.read_text()) if WITNESSES.exists() else {}
 witnesses[name] = {}
 for column, constraint in enumerate(spec.constraints):
     alone = everything[everything.violated[:, column] & (everything.violated.sum(axis=1) == 1)]
-    beaten = (alone.objectives[:, None] * spec.signs < front.objectives * spec.signs).all(axis=2)
+    better = alone.objectives[:, None] * spec.signs < front.objectives * spec.signs
+    beaten = np.hstack([better.all(axis=2), better.all(axis=1)])
     print(f"{constraint.name}: {beaten.any(axis=1).sum()} designs fail it alone and beat the front")
     if beaten.any():
         witnesses[name][constraint.name] = alone.x[beaten.sum(axis=1).argmax()].tolist()

@@ -35,34 +35,42 @@ def insights(records: Records) -> dict[str, Any]:
         return empty | {"method": f"Models need results for {_FEWEST_DESIGNS} designs."}
     if Features(spec.space).width > _MOST_FEATURES:
         return empty | {"method": f"No models are made of over {_MOST_FEATURES} variables."}
-    with threadpool_limits(1):
-        validator = Validator(spec.space, spec.space.encode(sample.x))
-        values = np.clip(sample.objectives, -LARGEST, LARGEST).T[:_MOST_MODELS]
-        goals = [validator.objective(column) for column in values]
-        limits = _constraint_models(spec, validator, sample)
-        found = {
-            "objectives": [
-                _influences(spec, objective.name, validator, model)
-                for objective, model in zip(spec.objectives, goals, strict=False)
-            ],
-            "constraints": [
-                _region(
-                    spec,
-                    spec.constraints[j].name,
-                    validator,
-                    model,
-                    sample.x,
-                    sample.violated[:, j],
-                )
-                for j, model in limits.items()
-            ]
-            + _crashes(spec, results),
-            "held_back": held_back(records, goals, limits),
-            "outlook": outlook(records, goals, limits, whole=len(sample) == len(ran)),
-        }
-    some = "" if len(sample) == len(ran) else f"an even sample of {len(sample)} of "
+    try:
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            return _answers(records, sample, len(ran))
+    except FloatingPointError:
+        return empty | {"method": "No models could be fitted to these results."}
+
+
+def _answers(records: Records, sample: Evaluations, ran: int) -> dict[str, Any]:
+    spec, results = records.spec, records.results
+    validator = Validator(spec.space, spec.space.encode(sample.x))
+    values = np.clip(sample.objectives, -LARGEST, LARGEST).T[:_MOST_MODELS]
+    goals = [validator.objective(column) for column in values]
+    limits = _constraint_models(spec, validator, sample)
+    found = {
+        "objectives": [
+            _influences(spec, objective.name, validator, model)
+            for objective, model in zip(spec.objectives, goals, strict=False)
+        ],
+        "constraints": [
+            _region(
+                spec,
+                spec.constraints[j].name,
+                validator,
+                model,
+                sample.x,
+                sample.violated[:, j],
+            )
+            for j, model in limits.items()
+        ]
+        + _crashes(spec, results),
+        "held_back": held_back(records, goals, limits),
+        "outlook": outlook(records, goals, limits, whole=len(sample) == ran),
+    }
+    some = "" if len(sample) == ran else f"an even sample of {len(sample)} of "
     method = (
-        f"Gaussian-process models were fitted to {some}the {len(ran):,} results, and tested by "
+        f"Gaussian-process models were fitted to {some}the {ran:,} results, and tested by "
         f"{FOLDS}-fold cross-validation on designs that they had not seen. Nothing is claimed from "
         "a poor model. The answers hold for the part of the space that this run explored."
     )
@@ -109,10 +117,10 @@ def _mattering(shares: Floats) -> list[int]:
 
 
 def _influences(spec: Spec, name: str, validator: Validator, model: Validated) -> dict[str, Any]:
-    quality = f"rank correlation {model.quality:.2f}"
+    quality = f"rank correlation of {model.quality:.2f}"
     found = {"name": name, "quality": model.quality, "variables": [], "shares": []}
     if not model.good:
-        return found | {"sentence": f"The model of {name} is too poor to say ({quality})."}
+        return found | {"sentence": f"The model of {name} is too poor to say, with a {quality}."}
     shares, rising = validator.effects(model)
     if not (columns := _mattering(shares)):
         return found | {"sentence": f"No single variable stands out for {name} ({quality})."}
@@ -150,9 +158,9 @@ def _region(
     if model is None:
         rare = "failed" if fails.mean() < 0.5 else "passed"
         return found | {"sentence": f"{name} {rare} too seldom to say where."}
-    quality = f"area under the ROC curve {model.quality:.2f}"
+    quality = f"area under the ROC curve of {model.quality:.2f}"
     if not model.good:
-        return found | {"sentence": f"The model of {name} is too poor to say where ({quality})."}
+        return found | {"sentence": f"The model of {name} is too poor, with an {quality}."}
     shares = validator.effects(model)[0]
     if not (columns := _mattering(shares)):
         return found | {"sentence": f"No single variable decides where {name} fails ({quality})."}

@@ -21,7 +21,7 @@ __all__ = ["build", "options_for"]
 
 CAPACITY = 5.0  # Ah
 FIRST_CHARGE, STAGE_CHARGE = 0.1, 0.1  # Shares of the capacity.
-TOP_RATES = (3, 2.5, 2, 1.75, 1.5, 1.25, 1)  # C, for each stage.
+TOP_RATES = (3, 3, 2.5, 2.25, 2, 1.75, 1.5)  # C, for each stage.
 MOST_VOLTS, MOST_CELSIUS = 4.2, 50.0
 KELVIN = 273.15
 # The reduced SPMe model is wrong from 2.7C up. The default for the heat of mixing has changed.
@@ -55,9 +55,9 @@ class BatteryCharging(CaseStudy):
         Real("initial", 20, 45, unit="°C"),
     )
     objectives = (
-        Objective("time", unit="min", bounds=(25, 90)),
+        Objective("time", unit="min", bounds=(20, 95)),
         Objective("heat", unit="Wh", bounds=(0.15, 0.8)),
-        Objective("sei_loss", unit="mAh", bounds=(0.25, 0.5)),
+        Objective("sei_loss", unit="mAh", bounds=(0.28, 0.42)),
     )
     constraints = (
         Constraint("plating", at_least=0, unit="mV", description="the anode's lowest potential"),

@@ -31,7 +31,7 @@ class RunFolder:
         """Every run that is there now, by its path within the folder."""
         found = {}
         for folder in self._folders():
-            with suppress(OSError):
+            with suppress(OSError, ValueError):  # It was deleted meanwhile.
                 changed = max(path.stat().st_mtime for path in folder.glob(f"{schema.FILE}*"))
                 found[folder.relative_to(self.path).as_posix()] = changed
         names = sorted(sorted(found, key=found.__getitem__)[-MOST_RUNS:])

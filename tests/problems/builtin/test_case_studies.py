@@ -50,7 +50,8 @@ def test_the_best_known_front_is_real_and_two_constraints_bound_it(name, monkeyp
     for constraint, design in WITNESSES[name].items():
         done = problem.evaluate(design)
         assert done.violated[0].tolist() == [other == constraint for other in names]
-        assert (done.objectives * signs < front * signs).all(axis=1).any()
+        better = done.objectives * signs < front * signs
+        assert better.all(axis=1).any() or better.all(axis=0).any()  # It beats a point, or an end.
     assert_same(problem.evaluate(x[rows[0]]), again[0])  # Whatever came in between.
     assert all(panel.layers for panel in problem.view(x[0], 0))
 

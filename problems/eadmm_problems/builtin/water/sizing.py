@@ -20,6 +20,8 @@ from eadmm_problems.core.views import Panel
 
 Bounds = tuple[float, float] | None
 
+_ABSURD_PRESSURE = -1e4  # In m. Below it, the file's own diameters are only placeholders.
+
 
 class PipeSizing(WaterProblem):
     """Choose the work on each pipe, or group of pipes."""
@@ -79,7 +81,8 @@ class PipeSizing(WaterProblem):
 
     @cached_property
     def _as_it_is(self) -> Snapshot | None:
-        return snapshot(self, self.works.as_it_is())
+        shot = snapshot(self, self.works.as_it_is())
+        return shot if shot and shot.lowest[0] > _ABSURD_PRESSURE else None
 
     @cached_property
     def _map(self) -> Map:
