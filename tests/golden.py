@@ -6,6 +6,9 @@ After raising an algorithm's `revision`, record its new runs with `python -m tes
 import json
 from dataclasses import dataclass, field
 
+import conftest  # noqa: F401  First, as it chooses the arithmetic.
+
+# isort: split
 import numpy as np
 
 import eadmm

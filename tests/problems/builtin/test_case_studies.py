@@ -100,8 +100,9 @@ def test_the_sewer_matches_pyswmm_on_its_export(tmp_path):
         fastest = max(link.conduit_statistics["peak_velocity"] for link in links)
     lengths = [400, 200, 200, 400, 300, 300, 400, 400, 400, 400, 400, 100, 400]
     cost = 60 * (design[:13] / 12) ** 1.3 @ lengths + 10 * cells
+    # Stopping to sample the hydrograph shifts SWMM's variable time steps a little.
     assert [ours[key] for key in ("cost", "peak_flow", "velocity")] == pytest.approx(
-        [cost / 1e6, peak, fastest], rel=1e-4
+        [cost / 1e6, peak, fastest], rel=1e-3
     )
 
 

@@ -46,8 +46,12 @@ class Resilience:
             supply -= row_sums(np.minimum(demands, 0) * heads)
             demands = np.maximum(demands, 0)
         surplus = self._uniformity(states)[:, junctions] * demands * (heads - required)
+        available = supply - row_sums(demands * required)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return row_sums(surplus) / (supply - row_sums(demands * required))
+            if network.inp.version == "2.2":  # Problems on it keep their values.
+                return row_sums(surplus) / available
+            # A deficit stays negative, and the solver's tolerance cannot lift a surplus above 1.
+            return np.minimum(row_sums(surplus) / np.abs(available), 1.0)
 
     def _uniformity(self, states: States) -> Floats:
         diameters, degrees = states.diameters[:, self._pipes], self._degrees
