@@ -21,7 +21,7 @@ from eadmm_problems.system.lock import is_locked
 Json = dict[str, Any]
 
 _LISTED = 20  # The latest failures, and incidents.
-_CHART_REST, _INSIGHT_REST = 20, 40  # Work that took a second is not done again for this many.
+_CHART_REST, _INSIGHT_REST = 50, 100  # Work that took a second is not done again for this many.
 _FORGOTTEN_AFTER = 60.0  # Seconds, after which an idle run that nobody looks at leaves memory.
 
 

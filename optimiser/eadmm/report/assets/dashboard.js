@@ -1,6 +1,9 @@
 // The dashboard's page on one run, and the loops that keep any page up to date.
 const PAUSE = 1000;
+const REST = 30; // Charts that took a second to draw are not drawn again for this many.
 const trouble = Object.assign(add(main, "p", null, "warning"), { hidden: true });
+
+const sleep = (milliseconds) => new Promise((resolve) => { setTimeout(resolve, milliseconds); });
 
 async function get(what, query = {}) {
   const address = new URL(`api/${what}?${new URLSearchParams(query)}`, location.origin + location.pathname);
@@ -9,7 +12,7 @@ async function get(what, query = {}) {
 
 // A hidden tab asks for nothing.
 async function keep(update, watchful) {
-  for (;; await new Promise((resolve) => { setTimeout(resolve, PAUSE); })) {
+  for (;; await sleep(PAUSE)) {
     if (document.hidden) continue;
     try {
       await update();
@@ -88,8 +91,10 @@ function watch(name) {
       box.style.minHeight = `${box.offsetHeight}px`;
       box.querySelectorAll(".plot:not([id])").forEach((plot) => Plotly.purge(plot));
       box.replaceChildren();
+      const started = performance.now();
       show(data);
       box.style.minHeight = "";
+      await sleep(REST * (performance.now() - started));
     });
     box.addEventListener("change", ({ target }) => target.blur());
   }

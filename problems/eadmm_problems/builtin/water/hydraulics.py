@@ -24,6 +24,7 @@ class Designs:
     settings: Floats  # The value of each link property and timer control, in the file's units.
     diameters: Floats  # Per link, mm.
     built: Bools  # Per link: False for a pipe that is not there, or is closed for good.
+    cost: Floats | float = 0.0  # Of the pipework.
 
 
 @dataclass(frozen=True)

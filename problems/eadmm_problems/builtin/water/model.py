@@ -50,7 +50,7 @@ class WaterProblem(Problem):
         """What each design sets."""
 
     @abstractmethod
-    def _objectives(self, x: Floats) -> tuple[Floats, Observer]:
+    def _objectives(self, x: Floats, designs: Designs) -> tuple[Floats, Observer]:
         """The objectives as far as they are known, and what completes them from the states."""
 
     @abstractmethod
@@ -97,8 +97,8 @@ class WaterProblem(Problem):
 
     def _score(self, x: Floats) -> Evaluations:
         reasons, least = [""] * len(x), np.full((len(self._scales), len(x)), np.inf)
-        objectives, observe = self._objectives(x)
-        for case, states in self.states(self.designs(x), reasons):
+        objectives, observe = self._objectives(x, designs := self.designs(x))
+        for case, states in self.states(designs, reasons):
             observe(case, states)
             for limit in case.limits:
                 column = self._columns[limit.constraint]

@@ -154,7 +154,7 @@ class PumpScheduling(WaterProblem):
         controls = [(first + n, links[timers[k][0]], timers[k][1]) for n, k in enumerate(kept)]
         return Simulator(network, controls=controls), np.array(kept, dtype=np.int64)
 
-    def _objectives(self, x: Floats) -> tuple[Floats, Observer]:
+    def _objectives(self, x: Floats, designs: Designs) -> tuple[Floats, Observer]:
         running = self._running(x)
         starts = (running > np.roll(running, 1, axis=2)).sum(axis=(1, 2))
         objectives = np.column_stack([np.zeros(len(x)), starts])

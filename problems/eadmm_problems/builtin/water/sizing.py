@@ -99,8 +99,8 @@ class PipeSizing(WaterProblem):
         simulator = Simulator(case.network, [properties[k] for k in kept], until=case.until)
         return simulator, np.array(kept, dtype=np.int64)
 
-    def _objectives(self, x: Floats) -> tuple[Floats, Observer]:
-        cost = (self.works.cost(self.works.choices(x)) + self._fixed_cost) / 1e6
+    def _objectives(self, x: Floats, designs: Designs) -> tuple[Floats, Observer]:
+        cost = (designs.cost + self._fixed_cost) / 1e6
         objectives = np.column_stack([cost, np.full(len(x), np.inf)])
 
         def observe(case: Case, states: States) -> None:

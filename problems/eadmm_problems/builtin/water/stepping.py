@@ -73,6 +73,7 @@ def step_through(functions: tuple[Any, ...], plan: Plan, settings: Floats, tape:
     """Simulate until the tape is full or the designs run out. Returns the states written."""
     set_link, set_control, get_node, get_link, statistic, close, open_, init, run, next_ = functions
     project, links, controls = plan.project, plan.links, plan.controls
+    node_reads, link_reads, size = plan.node_reads, plan.link_reads, tape.states.itemsize
     design, begun, before = tape.cursor[0], tape.cursor[1], tape.cursor[2]
     row = 0
     while design < len(settings) and row < len(tape.states):
@@ -98,12 +99,12 @@ def step_through(functions: tuple[Any, ...], plan: Plan, settings: Floats, tape:
         now = tape.clock[0]
         if code == 0:
             address = tape.states_at + row * tape.states.strides[0]
-            for k in range(len(plan.node_reads)):
-                get_node(project, plan.node_reads[k, 0], plan.node_reads[k, 1], address)
-                address += tape.states.itemsize
-            for k in range(len(plan.link_reads)):
-                get_link(project, plan.link_reads[k, 0], plan.link_reads[k, 1], address)
-                address += tape.states.itemsize
+            for k in range(len(node_reads)):
+                get_node(project, node_reads[k, 0], node_reads[k, 1], address)
+                address += size
+            for k in range(len(link_reads)):
+                get_link(project, link_reads[k, 0], link_reads[k, 1], address)
+                address += size
             if now != plan.until:
                 code = next_(project, tape.clock_at)
                 code, length = code if code >= FIRST_ERROR else 0, tape.clock[0]

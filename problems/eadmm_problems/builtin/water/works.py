@@ -94,6 +94,7 @@ class Works:
         self._owners = np.array([one.decision for one in outcomes])
         self._diameters = _padded([one.diameters for one in outcomes], most)
         self._present = _padded([one.built for one in outcomes], most).astype(bool)
+        self._optional = any(not all(one.built) for one in outcomes) or not self._built.all()
         columns = [(one, *column) for one in outcomes for column in self._columns(one)]
         self.properties = [(one.link, what) for one, what, _ in columns]
         self._setters = np.array([one.decision for one, _, _ in columns], dtype=np.int64)
@@ -110,17 +111,15 @@ class Works:
             chosen[:, columns] = np.searchsorted(levels, x[:, columns])
         return chosen
 
-    def cost(self, chosen: Ints) -> Floats:
-        """What each design costs, in the catalogue's currency."""
-        return row_sums(_picked(self._costs, chosen))
-
     def designs(self, chosen: Ints) -> Designs:
         """The pipework of each design."""
         diameters = np.tile(self.network.diameters, (len(chosen), 1))
         built = np.tile(self._built, (len(chosen), 1))
         diameters[:, self._links] = _picked(self._diameters, by_link := chosen[:, self._owners])
-        built[:, self._links] = _picked(self._present, by_link)
-        return Designs(_picked(self._settings, chosen[:, self._setters]), diameters, built)
+        if self._optional:
+            built[:, self._links] = _picked(self._present, by_link)
+        settings = _picked(self._settings, chosen[:, self._setters])
+        return Designs(settings, diameters, built, row_sums(_picked(self._costs, chosen)))
 
     def as_it_is(self) -> Designs:
         """The pipework that the file describes."""
