@@ -290,7 +290,8 @@ def test_check_shows_the_input_the_command_and_the_readings(tmp_path):
 @pytest.mark.slow
 def test_ngspice_gives_a_front_in_60_evaluations(tmp_path):
     need("ngspice")
-    facts = cli_json("run", AMPLIFIER, "--workers", 2, "--out", tmp_path)
+    seeded = ("--schedule", "generational")  # A steady run would differ from one time to the next.
+    facts = cli_json("run", AMPLIFIER, *seeded, "--workers", 2, "--out", tmp_path)
     gain, bandwidth = eadmm.load(tmp_path).front.objectives.T
     assert facts["evaluations"] == 60
     assert facts["failed"] < 6  # With its transistor cut off, a circuit has no bandwidth.
