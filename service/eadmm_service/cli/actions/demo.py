@@ -30,6 +30,6 @@ def run_demo(out: Path | None, budget: int) -> None:
     for name in studies:
         console.out.print(f"  {(folder / name / FILE).resolve()}")
     console.out.print(
-        "The full PPO study trains 200 agents. With the ppo extra (make install), run:\n"
+        "The full PPO study trains 150 agents. With the ppo extra (make install), run:\n"
         "  eadmm run lander-ppo"
     )
