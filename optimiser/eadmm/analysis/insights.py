@@ -11,7 +11,7 @@ from eadmm.analysis.regions import best_rule
 from eadmm.analysis.validation import FEWEST_OF_EACH, FOLDS, Validated, Validator
 from eadmm.run.result import Records
 from eadmm.surrogates.warping import LARGEST
-from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, thinned
 from eadmm_problems.core.prose import listed
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
@@ -30,7 +30,7 @@ def insights(records: Records) -> dict[str, Any]:
     spec, results = records.spec, records.results
     ran = np.flatnonzero(~results.failed)
     empty: dict[str, Any] = {"objectives": [], "constraints": [], "held_back": "", "outlook": ""}
-    sample = results[_spaced(ran)]
+    sample = results[thinned(ran, _MOST_DESIGNS)]
     if len(np.unique(sample.x, axis=0)) < _FEWEST_DESIGNS:
         return empty | {"method": f"Models need results for {_FEWEST_DESIGNS} designs."}
     if Features(spec.space).width > _MOST_FEATURES:
@@ -75,10 +75,6 @@ def _answers(records: Records, sample: Evaluations, ran: int) -> dict[str, Any]:
         "a poor model. The answers hold for the part of the space that this run explored."
     )
     return found | {"method": method}
-
-
-def _spaced(rows: Ints) -> Ints:
-    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_DESIGNS)).astype(int)]
 
 
 def _constraint_models(
@@ -138,7 +134,7 @@ def _influences(spec: Spec, name: str, validator: Validator, model: Validated) -
 
 def _crashes(spec: Spec, results: Evaluations) -> list[dict[str, Any]]:
     """Where the simulation itself fails, as if that were one more constraint."""
-    sample = results[_spaced(np.arange(len(results)))]
+    sample = results[thinned(np.arange(len(results)), _MOST_DESIGNS)]
     if not _varied(sample.failed):
         return []
     validator = Validator(spec.space, spec.space.encode(sample.x))

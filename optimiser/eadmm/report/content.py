@@ -15,11 +15,11 @@ from eadmm.analysis.verification import verdict_table, verdicts
 from eadmm.pareto.dominance import normalised
 from eadmm.pareto.indicators import hypervolume
 from eadmm.report.gallery import Gallery
-from eadmm.report.page import axis_of, brief, thinned
+from eadmm.report.page import axis_of, brief
 from eadmm.report.repeat_commands import commands
 from eadmm.run.front import best_rows, scaled
 from eadmm.run.result import Records, Result
-from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Floats, Ints, thinned
 from eadmm_problems.core.errors import DataUnavailableError, InputError
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.files.columns import design_cells

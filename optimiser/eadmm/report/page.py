@@ -69,8 +69,3 @@ def axis_of(objective: Objective) -> str:
     """An objective's name, unit and sense."""
     unit = f" ({objective.unit})" if objective.unit else ""
     return f"{objective.name}{unit}, {'higher' if objective.maximise else 'lower'} is better"
-
-
-def thinned(rows: Any, most: int) -> Any:
-    """At most `most` of the rows, at even intervals."""
-    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

@@ -31,3 +31,8 @@ def unmasked(values: Any) -> Any:
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
     return [unmasked(value) for value in values] if isinstance(values, list | tuple) else values
+
+
+def thinned(rows: Any, most: int) -> Any:
+    """At most `most` of the rows, at even intervals."""
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

@@ -101,7 +101,7 @@ class Simulator:
                 if count:
                     yield self._states(tape.states[:count], tape.steps[:count].copy(), designs)
         for design in np.flatnonzero(tape.faults):
-            reasons[design] = reasons[design] or self._reason(int(tape.faults[design]))
+            reasons[design] = self._reason(int(tape.faults[design]))
 
     def _reason(self, code: int) -> str:
         if code == stepping.UNBALANCED:

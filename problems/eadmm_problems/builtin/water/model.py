@@ -17,6 +17,7 @@ from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.files.text import replacing
 
+Bounds = tuple[float, float] | None
 Observer = Callable[[Case, States], None]
 
 _VALUES_AT_ONCE = 200_000  # Bounds the memory that a large batch needs.

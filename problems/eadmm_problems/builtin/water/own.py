@@ -12,7 +12,7 @@ from eadmm_problems.builtin.water.catalogue import read_catalogue
 from eadmm_problems.builtin.water.decisions import decisions_of
 from eadmm_problems.builtin.water.inp import read_inp, short_digest
 from eadmm_problems.builtin.water.limits import as_case_study, case_study_limits
-from eadmm_problems.builtin.water.network import Network
+from eadmm_problems.builtin.water.network import HOUR, Network
 from eadmm_problems.builtin.water.options import (
     LOWERED,
     TABLES,
@@ -109,7 +109,7 @@ def check_demand(network: Network, until: int | None) -> None:
     """Refuse a network whose resilience would be 0 divided by 0."""
     time = network.peak_time() if until is None else until
     if not (network.emitters.any() or network.drawn(np.array([time])).any()):
-        when = "" if until is None else f" at {until / 3600:g} h"
+        when = "" if until is None else f" at {until / HOUR:g} h"
         raise InputError(
             f"{network.inp.path}: nothing draws water{when}, so resilience is undefined; add "
             f"demands{', or choose another time' * bool(when)}"

@@ -11,7 +11,7 @@ from eadmm_problems.builtin.water.drawing import HOURS, course_panels, snapshot
 from eadmm_problems.builtin.water.epanet import Link, Option
 from eadmm_problems.builtin.water.hydraulics import Designs, Simulator, States
 from eadmm_problems.builtin.water.inp import InpFile
-from eadmm_problems.builtin.water.model import Observer, WaterProblem
+from eadmm_problems.builtin.water.model import Bounds, Observer, WaterProblem
 from eadmm_problems.builtin.water.network import HOUR, Network
 from eadmm_problems.builtin.water.options import Service
 from eadmm_problems.builtin.water.resilience import row_sums
@@ -20,8 +20,6 @@ from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.spec import Objective, Spec
 from eadmm_problems.core.variables import Integer
 from eadmm_problems.core.views import Panel, curve
-
-Bounds = tuple[float, float] | None
 
 _MOST_VARIABLES = 5000
 _CONTROL_COUNT = 5

@@ -11,14 +11,12 @@ from eadmm_problems.builtin.water.drawing import Map, Snapshot, course_panels, s
 from eadmm_problems.builtin.water.epanet import Link
 from eadmm_problems.builtin.water.hydraulics import Designs, Simulator, States
 from eadmm_problems.builtin.water.inp import InpFile
-from eadmm_problems.builtin.water.model import Observer, WaterProblem
+from eadmm_problems.builtin.water.model import Bounds, Observer, WaterProblem
 from eadmm_problems.builtin.water.resilience import Resilience
 from eadmm_problems.builtin.water.works import Works
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.spec import Objective, Spec
 from eadmm_problems.core.views import Panel
-
-Bounds = tuple[float, float] | None
 
 _ABSURD_PRESSURE = -1e4  # In m. Below it, the file's own diameters are only placeholders.
 
