@@ -126,26 +126,90 @@ def test_shaping_changes_the_training_reward_and_nothing_else():
         assert reward - other[1] == pytest.approx(penalty, abs=1e-4)
 
 
-def test_version_2_keeps_its_best_checkpoint_and_tests_it_on_other_episodes(monkeypatch):
+def test_a_held_action_is_several_plain_steps_and_ends_with_its_episode():
+    from eadmm_problems.builtin.lander.fleet import Fleet, Shaping
+
+    shaping = Shaping(0.25, 2.0, 1.5)
+    plain, skipping = Fleet(1, shaping), Fleet(1, shaping, frame_skip=4)
+    for fleet in (plain, skipping):
+        fleet.seed(0)
+        fleet.reset()
+    cut_short = 0
+    for action in np.random.default_rng(0).integers(4, size=(200, 1)):
+        steps = [plain.step(action)]
+        while len(steps) < 4 and not steps[-1][2][0]:
+            steps.append(plain.step(action))
+        observation, reward, done, info = skipping.step(action)
+        np.testing.assert_equal((observation, done, info), (steps[-1][0], *steps[-1][2:]))
+        assert reward == pytest.approx(sum(step[1] for step in steps), abs=1e-3)
+        cut_short += len(steps) < 4
+    assert cut_short > 0
+
+
+def test_version_2_counts_its_settings_in_single_steps():
+    settings = [3e-4, 32, 512, *SETTINGS[3:], 0, 0, 0]
+    model = make("lander-ppo", timesteps=2048).train(np.array(settings), 0).model
+    assert (model.num_timesteps, model.n_steps, model.batch_size) == (512, 8, 128)
+    assert (model.gamma, model.gae_lambda) == pytest.approx((0.99**4, 0.95**4))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_race_is_won_by_the_latest_of_the_checkpoints_that_fail_least(seed, monkeypatch):
+    from eadmm_problems.builtin.lander import checkpoints
+
+    rng = np.random.default_rng(seed)
+    lands = rng.random((6, checkpoints.VALIDATION_EPISODES)) < rng.uniform(0.8, 1, (6, 1))
+    monkeypatch.setattr(checkpoints, "MOST_FLIGHTS", lands.size + 1)
+    assert checkpoints.race(6, lands.item) == 5 - lands.sum(axis=1)[::-1].argmax()
+
+
+def test_a_race_of_poor_checkpoints_is_cut_short():
+    from eadmm_problems.builtin.lander.checkpoints import MOST_FLIGHTS, race
+
+    flown = []
+
+    def lands(checkpoint, episode):
+        flown.append((checkpoint, episode))
+        return checkpoint == 2 and episode % 5 == 0
+
+    assert race(6, lands) == 2
+    assert len(flown) == len(set(flown)) == MOST_FLIGHTS
+
+
+def test_version_2_keeps_the_winning_checkpoint_and_tests_it_on_other_episodes(monkeypatch):
     from eadmm_problems.builtin.lander import base, checkpoints
 
     flown = []
 
     def recording(policy, seeds):
-        flown.append((seeds, flights := fly(policy, seeds[:2])))
+        flown.append((seeds, flights := fly(policy, seeds[:1])))
         return flights
 
+    def second_wins(count, lands):
+        for checkpoint in range(count):
+            lands(checkpoint, 0)
+        return 1
+
     monkeypatch.setattr(checkpoints, "fly", recording)
+    monkeypatch.setattr(checkpoints, "race", second_wins)
     monkeypatch.setattr(base, "fly", recording)
-    problem = make("lander-ppo", timesteps=5000)
+    problem = make("lander-ppo", timesteps=10_000)
     agent = problem.train(np.array([1e-2, *SETTINGS[1:], 0.1, 0.5, 1]), 3)
-    rewards = [sum(flight.reward for flight in flights) for _, flights in flown]
-    assert len(rewards) == 5
-    assert max(rewards) > rewards[-1]
-    validation = flown[0][0]
-    again = sum(flight.reward for flight in fly(agent.act, validation[:2]))
-    assert again == pytest.approx(max(rewards))
+    rewards = [flights[0].reward for _, flights in flown]
+    assert len(set(rewards)) == 6
+    [first_episode] = flown[0][0]
+    assert fly(agent.act, [first_episode])[0].reward == pytest.approx(rewards[1])
     problem.test(agent.act, 3)
     problem.test(agent.act, 4)
     first, second = (set(seeds) for seeds, _ in flown[-2:])
-    assert len(first | second | set(validation)) == 5 + 5 + len(validation)
+    assert len(first | second) == 10
+    assert max(first | second) < first_episode
+
+
+@pytest.mark.slow
+def test_a_good_recipe_of_version_2_lands():
+    recipe = [0.003, 128, 128, 8, 0.0075, 0.02, 0.25, 0.01, 0.5, 1, 0.1, 64, 0.1, 0.5, 1]
+    agent = make("lander-ppo").train(np.array(recipe), 0)
+    flights = fly(agent.act, range(20))
+    assert sum(not (flight.crashed or flight.restless) for flight in flights) >= 14
+    assert np.mean([flight.reward for flight in flights]) > 200

@@ -34,11 +34,14 @@ UNSHAPED = Shaping()
 
 
 class Fleet(DummyVecEnv):
-    """Steps exactly as `DummyVecEnv` over time-limited landers does, without its copying."""
+    """Time-limited landers, each of which holds an action for `frame_skip` steps.
 
-    def __init__(self, count: int, shaping: Shaping = UNSHAPED) -> None:
+    Unshaped and with a `frame_skip` of 1, it steps exactly as `DummyVecEnv` does, without copying.
+    """
+
+    def __init__(self, count: int, shaping: Shaping = UNSHAPED, frame_skip: int = 1) -> None:
         super().__init__([new_lander] * count)
-        self._steps, self._shaping = [0] * count, shaping
+        self._steps, self._shaping, self._frame_skip = [0] * count, shaping, frame_skip
         self.action_space = Discrete(4)  # A plain one, since it is saved with the agent.
 
     def reset(self) -> VecEnvObs:
@@ -46,19 +49,19 @@ class Fleet(DummyVecEnv):
         return super().reset()
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, dones = [], [], []
-        infos: list[dict[str, Any]] = []
-        for index, action in enumerate(self.actions.tolist()):
-            observation, reward, ended, _, info = self.envs[index].step(action)
+        results = map(self._hold, range(self.num_envs), self.actions.tolist())
+        observations, rewards, dones, infos = zip(*results, strict=True)
+        return np.array(observations), np.array(rewards, np.float32), np.array(dones), list(infos)
+
+    def _hold(self, index: int, action: int) -> tuple[Any, float, bool, dict[str, Any]]:
+        """One lander's observation, total reward, whether its episode is over, and details."""
+        lander, shaped, total = self.envs[index], self._shaping != UNSHAPED, 0.0
+        for _ in range(self._frame_skip):
+            observation, reward, ended, _, info = lander.step(action)
             self._steps[index] += 1
-            done = ended or self._steps[index] >= MAX_STEPS
-            if self._shaping != UNSHAPED:
-                reward = float(reward) - self._shaping.cost(observation, action)
-            if done:
+            total += float(reward) - (self._shaping.cost(observation, action) if shaped else 0.0)
+            if ended or self._steps[index] >= MAX_STEPS:
                 info = {"terminal_observation": observation, "TimeLimit.truncated": not ended}
-                observation, self._steps[index] = self.envs[index].reset()[0], 0
-            observations.append(observation)
-            rewards.append(reward)
-            dones.append(done)
-            infos.append(info)
-        return np.array(observations), np.array(rewards, dtype=np.float32), np.array(dones), infos
+                self._steps[index] = 0
+                return lander.reset()[0], total, True, info
+        return observation, total, False, info

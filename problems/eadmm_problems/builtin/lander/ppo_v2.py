@@ -11,11 +11,11 @@ class CarefulOptions(ppo.PpoOptions):
     """With new test episodes for each evaluation, an optimiser cannot select for a lucky few."""
 
     fresh_episodes: bool = Field(True, description="let each evaluation's seed pick the episodes")
-    timesteps: int = Field(150_000, ge=1, le=10**8, description="rounded up to whole rollouts")
+    timesteps: int = Field(200_000, ge=1, le=10**8, description="rounded up to whole rollouts")
 
 
 class CarefulLanderPpo(ppo.LanderPpo):
-    """The learning rate falls to 0, the best checkpoint is kept, and the reward can be shaped."""
+    """Adds frame skipping, a falling learning rate, checkpoints and a shaped reward."""
 
     version, budget, careful = 2, 150, True
     variables = (

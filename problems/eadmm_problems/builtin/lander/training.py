@@ -1,5 +1,6 @@
 """Training one PPO agent with Stable-Baselines3."""
 
+import math
 import random
 import threading
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,8 @@ from eadmm_problems.builtin.lander.rollouts import quick_rollouts
 from eadmm_problems.core.errors import SimulationError
 
 ENVIRONMENTS = 16
+# A lander sleeps only after 25 quiet steps. An agent that explores at every step seldom finds that.
+FRAME_SKIP = 4
 _FIRST_TRAINING_SEED = 2**48  # Far above the seed of any test episode.
 _one_at_a_time = threading.Lock()
 
@@ -64,20 +67,35 @@ def train(
 ) -> Agent:
     """Train from scratch. Divergence raises `SimulationError`.
 
-    A `careful` training lets the learning rate fall to 0, and keeps its best checkpoint.
+    A `careful` training holds each action for `FRAME_SKIP` steps, lets the learning rate fall to 0,
+    and keeps its best checkpoint. `timesteps` and the settings still count single steps.
     """
     plain = dict(settings)
     shaping = Shaping(*(plain.pop(name, 0.0) for name in Shaping._fields))
+    frame_skip = FRAME_SKIP if careful else 1
+    actions = math.ceil(timesteps / frame_skip)
     if careful:
         plain["learning_rate"] = LinearSchedule(plain["learning_rate"], 0.0, 1.0)
+        plain |= per_action(plain, frame_skip)
     with _one_at_a_time, _private_torch():
-        agent = new_agent(plain, seed, Fleet(ENVIRONMENTS, shaping), fused=True)
-        keeper = BestCheckpoint(agent.model, agent.normaliser, seed, timesteps) if careful else None
+        agent = new_agent(plain, seed, Fleet(ENVIRONMENTS, shaping, frame_skip), fused=True)
+        keeper = BestCheckpoint(agent.model, agent.normaliser, seed, actions) if careful else None
         with quick_rollouts(agent.model.policy, seed):
-            agent.model.learn(timesteps, keeper)
+            agent.model.learn(actions, keeper)
         if not all(weights.isfinite().all() for weights in agent.model.policy.parameters()):
             raise SimulationError("training diverged: the weights are not finite")
     return agent
+
+
+def per_action(settings: Mapping[str, Any], frame_skip: int) -> dict[str, Any]:
+    """The settings that count steps, for an agent that acts once in `frame_skip` of them."""
+    rollout = settings["n_steps"] // frame_skip
+    decays = ("one_minus_gamma", "one_minus_gae_lambda")
+    return {
+        "n_steps": rollout,
+        "batch_size": min(settings["batch_size"], rollout * ENVIRONMENTS),
+        **{name: 1 - (1 - settings[name]) ** frame_skip for name in decays},
+    }
 
 
 def warm_up() -> None:
