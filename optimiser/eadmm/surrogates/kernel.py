@@ -27,7 +27,7 @@ _LENGTH = 0.5  # The expected length scale, for one feature. It grows as the roo
 _SHARED_SPREAD, _OWN_SPREAD = 1.0, 1.8  # Of the log relevances: their mean, and each around it.
 _VARIANCES = np.log([1.0, 1.0, 1.0, 0.3])  # The expected signal and trends.
 _VARIANCE_SPREAD, _NOISE_SPREAD, _BLEND_SPREAD = 2.5, 3.0, 0.5
-_ROUGHNESS, _FINENESS = 0.08, 8.0  # The rough term: its expected variance, and how much shorter.
+_FINENESS = 8.0  # How much shorter the rough term's length scales are.
 _LOG_RELEVANCE, _LOG_VARIANCE, LOG_NOISE = (-6.0, 4.0), (-10.0, 7.0), (-16.0, 2.0)  # Bounds.
 
 
@@ -43,9 +43,12 @@ class Embedded(NamedTuple):
 
 
 class Prior:
-    """What is believed of the hyperparameters before any result. All are normally distributed."""
+    """What is believed of the hyperparameters before any result. All are normally distributed.
 
-    def __init__(self, features: int, noise: float) -> None:
+    `own_spread` is how far the log relevances are expected to differ from each other.
+    """
+
+    def __init__(self, features: int, noise: float, own_spread: float = _OWN_SPREAD) -> None:
         self._features = features
         relevance = -np.log(_LENGTH * np.sqrt(features))
         self.centre = np.array([*[relevance] * features, *_VARIANCES, np.log(noise), 0.5])
@@ -53,8 +56,8 @@ class Prior:
             [*[_LOG_RELEVANCE] * features, *[_LOG_VARIANCE] * (TRENDS + 1), LOG_NOISE, (0, 1)]
         )
         spreads = [*[_VARIANCE_SPREAD] * (TRENDS + 1), _NOISE_SPREAD, _BLEND_SPREAD]
-        self._precisions = np.array([*[_OWN_SPREAD] * features, *spreads]) ** -2.0
-        self._shared = _SHARED_SPREAD**2 / (_OWN_SPREAD**2 + features * _SHARED_SPREAD**2)
+        self._precisions = np.array([*[own_spread] * features, *spreads]) ** -2.0
+        self._shared = _SHARED_SPREAD**2 / (own_spread**2 + features * _SHARED_SPREAD**2)
 
     def kernel(self, hyperparameters: Floats) -> "Kernel":
         """The covariance function that these hyperparameters stand for."""
@@ -147,13 +150,19 @@ class Kernel:
 
 
 class RoughPrior(Prior):
-    """The prior of a `RoughKernel`."""
+    """The prior of a `RoughKernel`. `roughness` is that term's variance, and its log's spread."""
 
-    def __init__(self, features: int, noise: float) -> None:
-        super().__init__(features, noise)
-        self.centre = np.append(self.centre, np.log(_ROUGHNESS))
+    def __init__(
+        self,
+        features: int,
+        noise: float,
+        roughness: tuple[float, float],
+        own_spread: float = _OWN_SPREAD,
+    ) -> None:
+        super().__init__(features, noise, own_spread)
+        self.centre = np.append(self.centre, np.log(roughness[0]))
         self.bounds = np.vstack([self.bounds, _LOG_VARIANCE])
-        self._precisions = np.append(self._precisions, _VARIANCE_SPREAD**-2)
+        self._precisions = np.append(self._precisions, roughness[1] ** -2)
 
     def kernel(self, hyperparameters: Floats) -> Kernel:
         return RoughKernel(hyperparameters)

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import eadmm
+from eadmm.algorithms.guided.noisy_surrogate import NoisySurrogate
+from eadmm.algorithms.guided.parameters import Parameters
+from eadmm.run.outcomes import outcomes_of
 from eadmm.run.recommended import recommend
 from eadmm_problems import Evaluations, InputError, Integer, Real, SimulationError, from_function
 from tests.support import assert_same, cli, cli_json, designs, read_csv
@@ -114,6 +117,27 @@ def test_a_coin_toss_is_never_called_reliable(crashing):
     assert not found.reliable
     assert len(found) == 3
     assert found.pass_probability == pytest.approx(0.4, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("passing", "guides"),
+    [
+        ([0, 1, 3], [True, False]),
+        ([3, 4, 5], [False, False]),  # Better results fail, however many worse ones do too.
+        ([18, 19], [False, True]),
+        ([], [False, False]),
+        (range(20), [False, False]),
+    ],
+)
+def test_an_objective_guides_the_search_only_while_its_best_results_pass(passing, guides):
+    problem, rows = shaky(), np.arange(20)
+    flags = ~np.isin(rows, passing)[:, None]
+    results = Evaluations.of(
+        designs(problem, 20), np.outer(rows, [1, -1]) * problem.spec.signs, flags
+    )
+    surrogate = NoisySurrogate(problem.spec, Parameters(), 0.8)
+    surrogate.remember(outcomes_of(problem.spec, results, rows))
+    assert surrogate.guides().tolist() == guides
 
 
 def test_repeats_find_the_best_of_a_few_noisy_designs():

@@ -24,7 +24,8 @@ def both(z):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_gradients_agree_with_finite_differences(seed):
-    rng, prior = np.random.default_rng(seed), (Prior, RoughPrior)[seed // 2](4, 1e-2)
+    rng = np.random.default_rng(seed)
+    prior = Prior(4, 1e-2) if seed < 2 else RoughPrior(4, 1e-2, (0.08, 2.5), own_spread=0.7)
     data = rng.random((2, 25, 4)) - 0.5, rng.normal(size=25), rng.random(25) * (seed % 2)
     at = prior.centre + rng.uniform(-0.4, 0.4, len(prior.centre))
     for cost in (lambda h: surprise(prior.kernel(h), *data), prior.penalty):

@@ -66,6 +66,11 @@ class BayesianStep:
     def _found(self) -> bool:
         return self.relaxed or bool(self.evolution.p.members.feasible.any())
 
+    @property
+    def _axes(self) -> Floats:
+        """A direction along each objective."""
+        return np.maximum(np.eye(len(self.spec.objectives)), self.parameters.search.off_axis)
+
     def _choose(self, search: Search) -> tuple[Floats, int]:
         if self.relaxed and self.rng.random() < self.parameters.search.drifting_share:
             return self._drift(search), self.evolution.credit.arms
@@ -130,7 +135,7 @@ class BayesianStep:
             count = min(parameters.most_directions, parameters.directions * (width - 1))
             rays = directions(count, width, self.rng)
         else:  # Filling in a front that is not feasible is no use, so only its ends count.
-            rays = np.maximum(np.eye(width), parameters.off_axis)
+            rays = self._axes
         improvement = HypervolumeImprovement(np.vstack([front, *expected]), *self._box(front), rays)
         # Among many variables nearly everything is uncertain, and curiosity would take every pick.
         learned = self.surrogate.size / (parameters.results_per_variable * self.spec.space.size)

@@ -70,7 +70,12 @@ class NoisyObjectiveModel(ObjectiveModel):
     """Regression whose noise depends on the objective's level, and on the variables."""
 
     def __init__(self, features: int, parameters: ModelParameters, noise: NoiseParameters) -> None:
-        super().__init__(RoughPrior(features, parameters.stochastic_noise), parameters)
+        roughness = (
+            noise.firmed(noise.objective_roughness, features),
+            noise.firmed(noise.objective_roughness_spread, features),
+        )
+        prior = RoughPrior(features, parameters.stochastic_noise, roughness)
+        super().__init__(prior, parameters)
         by_level = [np.inf, noise.level_spread, noise.curvature_spread]
         self._spreads = np.array([*by_level, *[noise.variable_spread] * features])
 

@@ -12,7 +12,7 @@ from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.guided.surrogate import Forecast, Surrogate
 from eadmm.pareto.fronts import nondominated
 from eadmm.surrogates.kernel import Prior, RoughPrior
-from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.spec import Spec
 
 
@@ -82,7 +82,23 @@ class NoisySurrogate(Surrogate):
         """What is believed of any designs."""
         forecast = self.forecast(points)
         expected = self.draws(forecast, np.zeros((1, len(self._objective_models))))[:, 0]
-        return Estimates(points, forecast, expected, *self._clearances(forecast))
+        clearances, doubts = self._clearances(forecast)
+        # The limits' models take the expected objectives as known, so their doubt is added here.
+        for axis in np.eye(expected.shape[1]):
+            moved = forecast._replace(means=forecast.means + axis * forecast.deviations)
+            doubts = np.hypot(doubts, self._clearances(moved)[0] - clearances)
+        return Estimates(points, forecast, expected, clearances, doubts)
+
+    def guides(self) -> Bools:
+        """The objectives whose k best results are mostly the k that passed.
+
+        A flag says little, and such an objective shows the way to passing from every result. It
+        stops being a guide as soon as climbing it gives better results that fail.
+        """
+        ran, passing = self._ran, self._passing
+        best = ran[np.argsort(self._objectives[ran], axis=0, kind="stable")[: len(passing)]]
+        linked = np.isin(best, passing).sum(axis=0) >= self._noise.least_link * len(passing)
+        return np.asarray(linked & (0 < len(passing) < len(ran)))
 
     def front(self) -> Floats:
         """The expected front of the reliable designs, or of all if none is reliable."""
@@ -137,7 +153,11 @@ class NoisySurrogate(Surrogate):
         return found
 
     def _prior(self, features: int) -> Prior:
-        return RoughPrior(features, self._parameters.stochastic_noise)
+        noise = self._noise
+        spread = noise.firmed(noise.limit_relevance_spread, self._features.width)
+        return RoughPrior(
+            features, self._parameters.stochastic_noise, noise.limit_roughness, spread
+        )
 
     def _objective_model(self) -> ObjectiveModel:
         return NoisyObjectiveModel(self._features.width, self._parameters, self._noise)

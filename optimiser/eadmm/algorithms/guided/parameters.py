@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 
 class MoveParameters(NamedTuple):
     """How the evolutionary moves change a design. It is a tuple so that compiled code can read it.
@@ -141,6 +143,13 @@ class NoiseParameters:
     level_spread: float = 1.0
     curvature_spread: float = 0.3
     variable_spread: float = 1.0
+    limit_roughness: tuple[float, float] = (0.08, 2.5)  # A variance, and its logarithm's spread.
+    # Among many features, results are too far apart to tell detail from luck. So the priors grow
+    # firmer: the next three are pairs, for the two counts of features in `firming`.
+    firming: tuple[int, int] = (5, 12)
+    objective_roughness: tuple[float, float] = (0.08, 0.01)
+    objective_roughness_spread: tuple[float, float] = (2.5, 1.5)
+    limit_relevance_spread: tuple[float, float] = (1.8, 0.7)
     shared_risk: float = 0.25  # However risky the others, a limit must hold reliability ** this.
     miss: float = 0.2  # A design counts as having failed if it passes less often than this.
     edge_penalty: float = 0.15  # In the log of a design's worth, for each variable on a bound,
@@ -153,6 +162,12 @@ class NoiseParameters:
     hopeful: float = 0.1
     lowering: float = 0.7  # The aim is then this share of that chance,
     safer_share: float = 0.7  # but this share of new designs seeks the full reliability.
+    least_link: float = 0.6  # An objective is a guide if this share of its best results passed.
+    guided_share: float = 0.6  # Until a design is reliable, this share of new ones climbs a guide.
+
+    def firmed(self, pair: tuple[float, float], features: int) -> float:
+        """A prior's setting for so many features."""
+        return float(np.interp(features, self.firming, pair))
 
 
 @dataclass(frozen=True)

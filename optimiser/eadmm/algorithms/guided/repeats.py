@@ -9,7 +9,8 @@ from eadmm.algorithms.guided.bayesian import BayesianStep
 from eadmm.algorithms.guided.noisy_surrogate import NoisySurrogate
 from eadmm.algorithms.guided.search import Search
 from eadmm.algorithms.guided.surrogate import Forecast
-from eadmm.surrogates.acquisition import normal_draws
+from eadmm.pareto.fronts import nondominated
+from eadmm.surrogates.acquisition import HypervolumeImprovement, normal_draws
 from eadmm_problems.core.arrays import Floats
 
 
@@ -26,26 +27,49 @@ class NoisyStep(BayesianStep):
 
     def _choose(self, search: Search) -> tuple[Floats, int]:
         parameters, known = self.parameters.noise, self.surrogate.evaluated
-        early = self.progress < parameters.repeats_after
-        reliable = known.chances.max() >= self.surrogate.reliability
-        if self.relaxed or (early and (reliable or not self._found)):
+        if self.relaxed:
             return super()._choose(search)
-        log_reliable = self.surrogate.log_chance(known.forecast, np.empty(0))
-        # Each repeat that is under way halves what another would tell.
-        waiting = sum((known.points == point).all(axis=1) for point in search.under_way)
-        if not reliable:
-            if self.rng.random() < parameters.likeliest_repeats[self._found]:
-                return known.points[np.argmax(log_reliable - np.log(2) * waiting)], REPEAT
-            if self._found and self.rng.random() < parameters.safer_share:
-                with self.surrogate.aiming_high():
-                    return self._seek(search)
+        if known.chances.max() < self.surrogate.reliability:
+            return self._seek_reliability(search)
+        if self.progress < parameters.repeats_after:
             return super()._choose(search)
         point, arm, worth = self._improve(search)
-        gains = self._gains(search, np.exp(log_reliable)) * 0.5**waiting
+        gains = self._gains(search, np.exp(self._log_reliable)) * self._news(search)
         weight = np.interp(self.progress, (parameters.repeats_after, 1), parameters.repeat_weight)
         if weight * gains.max() > worth:
             return known.points[np.argmax(gains)], REPEAT
         return point, arm
+
+    def _seek_reliability(self, search: Search) -> tuple[Floats, int]:
+        """The pick while no design is reliable."""
+        parameters, surrogate, rng = self.parameters.noise, self.surrogate, self.rng
+        repeating = self._found or self.progress >= parameters.repeats_after
+        if repeating and rng.random() < parameters.likeliest_repeats[self._found]:
+            worth = self._log_reliable + np.log(self._news(search))
+            return surrogate.evaluated.points[np.argmax(worth)], REPEAT
+        guides, goals = surrogate.guides(), self.parameters.search
+        if guides.any() and rng.random() < parameters.guided_share:
+            expected = surrogate.evaluated.objectives
+            front = expected[nondominated(expected)]
+            gain = HypervolumeImprovement(front, *self._box(front), self._axes[guides])
+            return self._pick(search.towards(gain), goals.climbing)[:2]
+        if self._found and rng.random() >= parameters.safer_share:
+            return super()._choose(search)
+        with surrogate.aiming_high():
+            if guides.any():  # Climbing another objective would lead away from them.
+                return self._pick(search, goals.seeking)[0], self.evolution.credit.arms
+            return self._seek(search)
+
+    @property
+    def _log_reliable(self) -> Floats:
+        return self.surrogate.log_chance(self.surrogate.evaluated.forecast, np.empty(0))
+
+    def _news(self, search: Search) -> Floats:
+        """What a repeat of each evaluated design would tell. Each that is under way halves it."""
+        points = self.surrogate.evaluated.points
+        return 0.5 ** sum(
+            ((points == p).all(axis=1) for p in search.under_way), np.zeros(len(points))
+        )
 
     def _gains(self, search: Search, reliable: Floats) -> Floats:
         """For each evaluated design, the hypervolume that a repeat is expected to decide.

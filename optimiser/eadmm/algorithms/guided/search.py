@@ -1,5 +1,6 @@
 """Searching the surrogate for the designs that are most worth simulating."""
 
+import copy
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -38,6 +39,12 @@ class Search:
             np.vstack([surrogate.misses(), *under_way]),
             surrogate.floors(),
         )
+
+    def towards(self, improvement: HypervolumeImprovement) -> "Search":
+        """The same search, for another kind of improvement."""
+        other = copy.copy(self)
+        other.improvement = improvement
+        return other
 
     def pick(
         self, goal: Goal, candidates: Floats, vary: Vary, broods: Sequence[int]
