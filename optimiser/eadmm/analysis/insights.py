@@ -9,6 +9,7 @@ from eadmm.algorithms.guided.features import Features
 from eadmm.analysis.prospects import held_back, outlook
 from eadmm.analysis.regions import best_rule
 from eadmm.analysis.validation import FEWEST_OF_EACH, FOLDS, Validated, Validator
+from eadmm.run.outcomes import margins_of
 from eadmm.run.result import Records
 from eadmm.surrogates.warping import LARGEST
 from eadmm_problems.core.arrays import Bools, Floats, thinned
@@ -83,18 +84,12 @@ def _constraint_models(
     """For the constraints that fail most often. One that seldom fails, or passes, gets None."""
     failures = sample.violated.sum(axis=0)
     chosen = np.argsort(-failures, kind="stable")[: min(_MOST_MODELS, np.count_nonzero(failures))]
-    models = {}
+    if len(chosen) == 0:
+        return {}
+    by_limit, models = margins_of(spec, sample), {}
     for j in sorted(chosen.tolist()):
-        flags, numbers = (
-            np.where(sample.violated[:, j], np.inf, -np.inf),
-            sample.constraint_values[:, j],
-        )
-        sides = [
-            limit.sign * (numbers - limit.bound) for limit in spec.limits if limit.constraint == j
-        ]
-        margins = np.where(
-            np.isfinite(numbers), np.clip(np.max(sides, axis=0), -LARGEST, LARGEST), flags
-        )
+        worst = by_limit[:, [limit.constraint == j for limit in spec.limits]].max(axis=1)
+        margins = np.where(np.isinf(worst), worst, np.clip(worst, -LARGEST, LARGEST))
         models[j] = validator.constraint(margins) if _varied(sample.violated[:, j]) else None
     return models
 

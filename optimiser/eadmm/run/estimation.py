@@ -12,7 +12,7 @@ from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.pareto.crowding import constrained_ranks
 from eadmm.run.outcomes import outcomes_of
 from eadmm.surrogates.acquisition import normal_draws
-from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Floats, Ints, thinned
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
@@ -48,8 +48,8 @@ def estimate(
     if not surrogate.affordable or len(ran) < _FEWEST_ROWS:
         return _by_counting(spec, results, designs, ran[-_SCREENED_ROWS:])
     with threadpool_limits(1):  # More threads could change the rounding.
-        rows = _spaced(np.arange(len(results)), _LEARNING_ROWS)
-        rows = np.union1d(rows, _spaced(ran, _FEWEST_ROWS))
+        rows = thinned(np.arange(len(results)), _LEARNING_ROWS)
+        rows = np.union1d(rows, thinned(ran, _FEWEST_ROWS))
         surrogate.remember(outcomes_of(spec, results[rows], rows))
         for _ in range(_FITS):
             surrogate.fit(_WORK)
@@ -93,7 +93,3 @@ def _by_counting(spec: Spec, results: Evaluations, designs: Ints, rows: Ints) ->
     ends = np.stack([means - errors, means + errors], axis=2)
     chances = (passed / (passed + failed))[:, 0]
     return Estimation(rows, means, ends, chances, betaincinv(passed, failed, TAILS))
-
-
-def _spaced(rows: Ints, most: int) -> Ints:
-    return rows[np.unique(np.linspace(0, len(rows) - 1, most).round().astype(np.int64))]

@@ -19,11 +19,11 @@ def outcomes_of(spec: Spec, results: Evaluations, tags: Ints) -> Outcomes:
         results.violated.sum(axis=1, dtype=float),
         tags,
     )
-    margins = _margins(spec, results) if spec.numeric.any() else None
+    margins = margins_of(spec, results) if spec.numeric.any() else None
     return Outcomes.split(everything, results.failed, margins)
 
 
-def _margins(spec: Spec, results: Evaluations) -> Floats:
+def margins_of(spec: Spec, results: Evaluations) -> Floats:
     """How far each result is over each limit; +inf or -inf where only its flag is known."""
     columns, signs, bounds = map(np.array, zip(*spec.limits, strict=True))
     with np.errstate(over="ignore"):

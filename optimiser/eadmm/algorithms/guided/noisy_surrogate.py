@@ -12,7 +12,7 @@ from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.guided.surrogate import Forecast, Surrogate
 from eadmm.pareto.fronts import nondominated
 from eadmm.surrogates.kernel import Prior, RoughPrior
-from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints, thinned
 from eadmm_problems.core.spec import Spec
 
 
@@ -170,5 +170,4 @@ class NoisySurrogate(Surrogate):
         rows, older = self._ran, most // 3
         if len(rows) <= most:
             return rows
-        spaced = np.linspace(0, len(rows) - (most - older) - 1, older).astype(np.int64)
-        return np.append(rows[spaced], rows[older - most :])
+        return np.append(thinned(rows[: older - most], older), rows[older - most :])
