@@ -34,6 +34,12 @@ while len(repeats) < REPEATS:
     log.write_text(json.dumps(repeats))
 passed, reward, duration = np.array(repeats).T
 print(problem.spec.named(pick))
+if algorithm == "eadmm":
+    stated = result.recommended
+    print(
+        f"The run put its chance at {stated.pass_probability[0]:.2f} {stated.pass_intervals[0]}, "
+        f"and its reward at {stated.objectives[0, 0]:.0f}."
+    )
 print(
     f"{result.history.feasible.sum()} of {BUDGET} trainings were feasible. The pick passed "
     f"{passed.sum():.0f} of {REPEATS}, with a mean reward of {np.nanmean(reward):.0f} "

@@ -88,5 +88,11 @@ if __name__ == "__main__":
     first = FIRST_INSTANCE[given.half]
     true, stated = np.transpose([figures(given.method, first + i) for i in range(given.count)])
     print("True pass rates:", *np.round(true, 2))
+    best = np.mean([Training(first + i).best_rate for i in range(given.count)])
+    print(f"At the optima, the mean is {best:.2f}.")
     print(f"Mean {true.mean():.2f}, worst {true.min():.2f}.")
-    print(f"The stated chances are off by {np.abs(stated - true).mean():.2f} on average.")
+    if given.method == "eadmm":
+        errors = stated - true
+        print(
+            f"Stated chances are off by {np.abs(errors).mean():.2f}, or {errors.mean():+.2f} net."
+        )
