@@ -21,7 +21,7 @@ TAILS = np.array([0.025, 0.975])  # The ends of a 95% interval.
 _FEWEST_ROWS = 8  # With fewer results, models would only repeat their priors.
 _LEARNING_ROWS, _MOST_ROWS, _SCREENED_ROWS = 180, 400, 3000
 _FITS, _WORK = 6, 15  # Each fit learns up to three times.
-_DRAWS = 400
+_DRAWS, _DRAWS_A_MODEL = 400, 50
 _JEFFREYS = 0.5  # The passes, and the failures, that a count is taken to start with.
 
 
@@ -62,9 +62,19 @@ def estimate(
             surrogate.fit(0)
         rows = np.intersect1d(np.append(rows, rest), ran)
         found = surrogate.estimate(spec.space.encode(results.x[rows]))
-    reach = stdtrit(len(rows) / 2, TAILS)
-    ends = surrogate.draws(found.forecast, reach[:, None]).transpose(0, 2, 1)
+        ends = _objective_intervals(surrogate, found)
     return Estimation(rows, found.objectives, ends, *_passing(found, len(rows)))
+
+
+def _objective_intervals(surrogate: NoisySurrogate, found: Estimates) -> Floats:
+    """The likeliest models' intervals. With few results, they also span the plausible models'."""
+    count = len(found.points)
+    low, high = surrogate.draws(found.forecast, stdtrit(count / 2, TAILS)[:, None]).swapaxes(0, 1)
+    if count <= _LEARNING_ROWS:
+        draws = surrogate.plausible_draws(found.forecast, _DRAWS_A_MODEL, np.random.default_rng(0))
+        least, most = np.quantile(draws, TAILS, axis=1)
+        low, high = np.minimum(low, least), np.maximum(high, most)
+    return np.stack([low, high], axis=2)
 
 
 def _passing(found: Estimates, count: int) -> tuple[Floats, Floats]:

@@ -59,6 +59,11 @@ class Prior:
         self._precisions = np.array([*[own_spread] * features, *spreads]) ** -2.0
         self._shared = _SHARED_SPREAD**2 / (own_spread**2 + features * _SHARED_SPREAD**2)
 
+    @property
+    def spreads(self) -> Floats:
+        """About how far each hyperparameter is expected to lie from its centre."""
+        return self._precisions**-0.5
+
     def kernel(self, hyperparameters: Floats) -> "Kernel":
         """The covariance function that these hyperparameters stand for."""
         return Kernel(hyperparameters)

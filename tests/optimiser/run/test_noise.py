@@ -91,6 +91,22 @@ def test_intervals_cover_the_truth_about_as_often_as_they_say():
     assert np.mean(chances) > 0.85
 
 
+@pytest.mark.parametrize("seed", [3, 7, 11])
+def test_noise_that_a_rugged_model_could_explain_still_widens_the_intervals(seed):
+    def wavy(x):
+        a, b = x.T
+        return np.column_stack([a + np.sin(5 * b) / 2, np.exp(2 * b) / 4 - a])
+
+    variables, rng = [Real("a", 0, 1), Real("b", 0, 1)], np.random.default_rng(seed)
+    spec = from_function(lambda a, b, seed: {}, variables=variables, objectives=["f", "g"]).spec
+    x = rng.random((16, 2))
+    results = Evaluations.of(x, wavy(x) + rng.normal(0, 0.1, x.shape))
+    found = recommend(spec, results, np.arange(16), 0.8)
+    # On these seeds the likeliest model has no noise, and intervals 300 times too narrow.
+    errors = np.abs(found.objectives - wavy(found.x))
+    assert (errors < 2 * np.ptp(found.objective_intervals, axis=2)).all()
+
+
 def test_reliability_is_an_option_of_any_algorithm():
     loose, strict = (
         eadmm.optimise(shaky(), "random", budget=200, options={"reliability": level}).recommended
@@ -166,6 +182,7 @@ def test_a_stochastic_problem_without_noise_is_recommended_at_its_values():
     x = designs(shaky(), 40)
     found = recommend(spec, Evaluations.of(x, truth(x)[0]), np.arange(40), 0.8)
     assert found.objectives == pytest.approx(truth(found.x)[0], abs=0.01)
+    assert np.ptp(found.objective_intervals, axis=2).max() < 0.02
 
 
 def test_a_deterministic_problems_recommended_designs_are_its_front():

@@ -4,6 +4,7 @@ import moocore
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
+from scipy.special import softmax
 from scipy.stats import norm
 from sklearn.gaussian_process import GaussianProcessClassifier, GaussianProcessRegressor, kernels
 
@@ -13,6 +14,7 @@ from eadmm.surrogates.acquisition import HypervolumeImprovement, directions, nor
 from eadmm.surrogates.gaussian_process import Posterior, surprise
 from eadmm.surrogates.kernel import Kernel, Prior, RoughPrior
 from eadmm.surrogates.propagation import VAGUE, propagate
+from eadmm.surrogates.sampling import plausible_kernels
 from eadmm.surrogates.warping import likeliest_warp
 
 SETTINGS = ModelParameters()
@@ -31,6 +33,20 @@ def test_gradients_agree_with_finite_differences(seed):
     for cost in (lambda h: surprise(prior.kernel(h), *data), prior.penalty):
         numerical = approx_fprime(at, lambda h, cost=cost: cost(h)[0], 1e-6)
         np.testing.assert_allclose(cost(at)[1], numerical, rtol=2e-4, atol=2e-4)
+
+
+def test_plausible_noises_follow_the_posterior_that_a_grid_gives():
+    # Results of one design show only its noise, whatever the other hyperparameters are.
+    rng, prior = np.random.default_rng(0), Prior(1, 0.1)
+    inputs, targets = np.zeros((2, 5, 1)), np.array([-0.6, -0.2, 0.0, 0.3, 0.5])
+    walks = (plausible_kernels(prior.centre, prior, inputs, targets, rng) for _ in range(8))
+    drawn = np.log([kernel.noise for walk in walks for kernel in walk])
+    logs = np.linspace(-8, 2, 500)
+    likelihood = -2 * logs - targets @ targets / (2 * np.exp(logs))
+    weights = softmax(likelihood + norm.logpdf(logs, np.log(0.1), prior.spreads[-2]))
+    mean = weights @ logs
+    assert drawn.mean() == pytest.approx(mean, abs=0.2)
+    assert drawn.std() == pytest.approx(np.sqrt(weights @ (logs - mean) ** 2), rel=0.2)
 
 
 def test_regression_agrees_with_scikit_learn():

@@ -3,7 +3,8 @@
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import log_ndtr
+from numpy.random import Generator
+from scipy.special import log_ndtr, ndtri
 
 from eadmm.algorithms.guided.parameters import ModelParameters, NoiseParameters
 from eadmm.algorithms.state import Stateful
@@ -11,6 +12,7 @@ from eadmm.surrogates.gaussian_process import Posterior, learn, whitener
 from eadmm.surrogates.kernel import LOG_NOISE, Kernel, Prior, RoughPrior
 from eadmm.surrogates.noise import noise_weights
 from eadmm.surrogates.propagation import VAGUE, left_out, propagate
+from eadmm.surrogates.sampling import plausible_kernels
 from eadmm.surrogates.warping import Warp, likeliest_warp
 from eadmm_problems.core.arrays import Floats, Ints
 
@@ -82,6 +84,7 @@ class NoisyObjectiveModel(ObjectiveModel):
     def fit(self, inputs: Floats, values: Floats, work: int = 1) -> None:
         self.warp = self._warp(inputs, values, 0.0, np.empty(0))
         targets, none = self.warp.apply(values), np.zeros(len(values))
+        self._data = inputs, targets
         for _ in range(self._lessons(len(values), work)):
             self._learn(inputs, targets, none)
         kernel = self._kernel
@@ -98,6 +101,19 @@ class NoisyObjectiveModel(ObjectiveModel):
     def noise(self, inputs: Floats, means: Floats) -> Floats:
         """The variance of single results around these warped means."""
         return np.exp(np.clip(self._terms(inputs, means) @ self._weights, *LOG_NOISE))
+
+    def plausible_means(self, inputs: Floats, count: int, rng: Generator) -> Floats:
+        """(k, d) expectations that k designs may have: `count` for each plausible kernel.
+
+        They allow for not knowing the hyperparameters, and take the noise to be even.
+        """
+        found, none = [], np.zeros(len(self._data[1]))
+        for kernel in plausible_kernels(self._hyperparameters, self._prior, *self._data, rng):
+            means, variances = Posterior(kernel, *self._data, none).predict(inputs)
+            normals = ndtri((np.arange(count) + rng.random()) / count)
+            warped = means[:, None] + np.sqrt(variances)[:, None] * normals
+            found.append(self.warp.mean(warped, np.array(kernel.noise)))
+        return np.hstack(found)
 
     def _terms(self, inputs: Floats, means: Floats) -> Floats:
         levels = np.clip(means, *self._levels)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from eadmm.algorithms.guided.models import NoisyObjectiveModel, ObjectiveModel
@@ -130,6 +131,11 @@ class NoisySurrogate(Surrogate):
         for j, model in enumerate(self._objective_models):
             warped[:, :, j] = model.warp.mean(warped[:, :, j], noise[:, j, None])
         return warped
+
+    def plausible_draws(self, forecast: Forecast, count: int, rng: Generator) -> Floats:
+        """As `draws`, with `count` for each of many plausible models. This is much slower."""
+        found = [m.plausible_means(forecast.inputs, count, rng) for m in self._objective_models]
+        return np.stack(found, axis=2)
 
     def log_chance(self, forecast: Forecast, floors: Floats) -> Floats:
         """The log of each design's chance of being reliable.
