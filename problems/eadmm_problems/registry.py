@@ -98,6 +98,12 @@ def source_of(spec: Spec) -> Source | None:
     return Source(f"{spec.id}-v{spec.version}", spec.options)
 
 
+def shown_id(spec: Spec) -> str:
+    """A problem's id, with its version if the plain id means a newer one."""
+    outdated = spec.id in ENTRIES and spec.version < len(ENTRIES[spec.id].versions)
+    return f"{spec.id}-v{spec.version}" if outdated else spec.id
+
+
 def options_of(problem: str) -> type[Options]:
     """The options that a built-in problem takes."""
     return _look_up(problem)[2]

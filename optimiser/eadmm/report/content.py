@@ -23,6 +23,7 @@ from eadmm_problems.core.arrays import Floats, Ints, thinned
 from eadmm_problems.core.errors import DataUnavailableError, InputError
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.files.columns import design_cells
+from eadmm_problems.registry import shown_id
 
 _PICKABLE, _CLOUD, _REFERENCE = 150, 2400, 800
 _KINDS_OF_FAILURE, _CONSTRAINTS, _ADVISED = 6, 12, 12
@@ -55,7 +56,7 @@ def run_content(
             reference = problem.reference_front()
     command, remark = commands(result.settings, meta)
     return {
-        "title": f"{result.settings.algorithm} on {spec.id}",
+        "title": f"{result.settings.algorithm} on {shown_id(spec)}",
         "description": spec.description,
         "facts": summarise(result, records),
         "objectives": [

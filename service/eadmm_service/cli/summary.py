@@ -15,6 +15,7 @@ from eadmm.run.result import Records, Result
 from eadmm.store.schema import KEPT
 from eadmm_problems.core.errors import one_line
 from eadmm_problems.core.problem import Problem
+from eadmm_problems.registry import shown_id
 from eadmm_service.cli.console import command, duration, out, print_json, print_table
 
 _SHOWN = 10
@@ -31,7 +32,7 @@ def print_summary(
         print_json({"folder": str(folder), "state": state, **facts})
         return
     out.print(
-        f"{facts['algorithm']} on {facts['problem']}, seed {facts['seed']}: {state}, "
+        f"{facts['algorithm']} on {shown_id(result.spec)}, seed {facts['seed']}: {state}, "
         f"{facts['evaluations']:,} of {facts['budget']:,} evaluations "
         f"in {duration(facts['seconds'])}"
     )

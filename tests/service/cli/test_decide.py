@@ -84,3 +84,11 @@ def test_the_demo_falls_back_to_fossolo(tmp_path):
         assert str(tmp_path / name / "report.html") in done.stdout
         assert (tmp_path / name / "report.html").exists()
     assert "eadmm run lander-ppo" in done.stdout
+
+
+@pytest.mark.parametrize("name", ["lander-ppo-v1", "lander-ppo"])
+def test_a_run_of_an_older_version_is_not_shown_as_one_of_the_newest(name, tmp_path):
+    eadmm.Study(make(name), budget=5, out=tmp_path).close()
+    assert f"eadmm on {name}, seed 0" in cli("status", tmp_path).stdout
+    cli("report", tmp_path)
+    assert f'"eadmm on {name}"' in (tmp_path / "report.html").read_text(encoding="utf-8")
