@@ -12,7 +12,7 @@ from eadmm_problems.adapters.study_file import declared_study, take_defaults
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.problem import Problem, Source
 from eadmm_problems.files.settings import read_toml
-from eadmm_problems.registry import ENTRIES, build_built_in, options_of
+from eadmm_problems.registry import build_built_in, options_of, outdated, with_version
 
 
 def make(problem: str | Path, /, **options: Any) -> Problem:
@@ -53,9 +53,9 @@ def at_version(source: Source, version: int) -> Source:
     if not source.reference.lower().endswith(".toml") or "problem" in source.options:
         return source
     named = str(read_toml(Path(source.reference)).get("problem", "")).strip().lower()
-    if named not in ENTRIES or version >= len(ENTRIES[named].versions):
+    if not outdated(named, version):
         return source
-    return Source(source.reference, {**source.options, "problem": f"{named}-v{version}"})
+    return Source(source.reference, {**source.options, "problem": with_version(named, version)})
 
 
 def names_a_file(problem: str) -> bool:

@@ -86,7 +86,7 @@ def build_built_in(problem: str, options: Mapping[str, Any]) -> Problem:
     name, version, model, build = _look_up(problem)
     settings = parse_options(model, options, name)
     made = build(name, settings)
-    made.source = Source(f"{name}-v{version}", settings.model_dump(mode="json"))
+    made.source = Source(with_version(name, version), settings.model_dump(mode="json"))
     return made
 
 
@@ -95,18 +95,27 @@ def source_of(spec: Spec) -> Source | None:
     reads_files = any(str(value).startswith("sha256:") for value in spec.options.values())
     if spec.id not in ENTRIES or spec.requires or reads_files:
         return None
-    return Source(f"{spec.id}-v{spec.version}", spec.options)
+    return Source(with_version(spec.id, spec.version), spec.options)
+
+
+def outdated(name: str, version: int) -> bool:
+    """Whether this is a built-in problem that has a newer version."""
+    return name in ENTRIES and version < len(ENTRIES[name].versions)
 
 
 def shown_id(spec: Spec) -> str:
     """A problem's id, with its version if the plain id means a newer one."""
-    outdated = spec.id in ENTRIES and spec.version < len(ENTRIES[spec.id].versions)
-    return f"{spec.id}-v{spec.version}" if outdated else spec.id
+    return with_version(spec.id, spec.version) if outdated(spec.id, spec.version) else spec.id
 
 
 def options_of(problem: str) -> type[Options]:
     """The options that a built-in problem takes."""
     return _look_up(problem)[2]
+
+
+def with_version(name: str, version: int) -> str:
+    """The id that always means this version, such as `pescara-v1`."""
+    return f"{name}-v{version}"
 
 
 def split_version(problem: str) -> tuple[str, int | None]:

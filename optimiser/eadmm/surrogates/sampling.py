@@ -23,6 +23,7 @@ def plausible_kernels(
     """Kernels from the hyperparameters' posterior, by a walk from `start` that moves one a step."""
 
     def cost(hyperparameters: Floats) -> float:
+        # As in `learn`, but without the gradient and the inverse that it needs.
         covariance = prior.kernel(hyperparameters).covariance(inputs)
         factor, trouble = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if trouble:
@@ -31,13 +32,13 @@ def plausible_kernels(
         surprise = white @ white / 2 + np.log(factor.diagonal()).sum()
         return float(surprise) + prior.penalty(hyperparameters)[0]
 
-    features = inputs.shape[2]
+    features, spreads = inputs.shape[2], prior.spreads
     here, present = start, cost(start)
     for step in range(-_WARM_UP, _KEPT * _APART):
         # However many relevances there are, the variances get every other step.
         place = rng.integers(features) if step % 2 else rng.integers(features, len(start))
         there, (low, high) = here.copy(), prior.bounds[place]
-        there[place] += rng.normal(0, prior.spreads[place] * np.exp(rng.uniform(*_LOG_STRIDES)))
+        there[place] += rng.normal(0, spreads[place] * np.exp(rng.uniform(*_LOG_STRIDES)))
         if low <= there[place] <= high and (found := cost(there)) < present + rng.exponential():
             here, present = there, found
         if step >= 0 and step % _APART == 0:
