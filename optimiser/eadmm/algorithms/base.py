@@ -189,3 +189,9 @@ class Algorithm(Stateful, ABC):
     @abstractmethod
     def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
         """Learn from the user's own designs, tagged 0, 1, 2 and so on."""
+
+    def adopt_auxiliary(self, observations: Observations) -> None:
+        """Take results that only models can use: they are incomplete, or lie outside the space.
+
+        Their designs count as not yet evaluated. An algorithm without models ignores them.
+        """

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from eadmm.pareto.fronts import nondominated, spread
-from eadmm.state import Stateful
+from eadmm.state import State, Stateful
 from eadmm.surrogates.limits import objective_limits, own_limits
 from eadmm.surrogates.observations import Observations
 from eadmm.surrogates.warping import clip_finite
@@ -17,9 +17,18 @@ _MOST_ADOPTED = 1000  # Results that are kept of a larger set that arrives at on
 
 
 class Memory(Stateful):
-    """Results in the order of their arrival, with the three arrays of `Observations`."""
+    """Results in the order of their arrival, with the three arrays of `Observations`.
 
-    saved: ClassVar = {"points": "points", "objectives": "objectives", "violations": "violations"}
+    An *auxiliary* result comes from an earlier problem. It is fitted like a partial answer, and is
+    never a whole one, since it may lack any value and may lie outside the space.
+    """
+
+    saved: ClassVar = {
+        "points": "points",
+        "objectives": "objectives",
+        "violations": "violations",
+        "auxiliary_rows": "_auxiliary_rows",
+    }
 
     def __init__(self, spec: Spec, most_rows: int) -> None:
         self._stochastic = spec.stochastic
@@ -29,27 +38,43 @@ class Memory(Stateful):
         self.points = np.empty((0, spec.space.size))
         self.objectives = np.empty((0, len(spec.objectives)))
         self.violations = np.empty((0, len(spec.limits)))
+        self._auxiliary_rows = np.empty(0, dtype=np.int64)
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def add(self, observations: Observations) -> None:
+    def load(self, state: State, prefix: str = "") -> None:
+        """The state of an earlier release has no auxiliary results."""
+        super().load({f"{prefix}auxiliary_rows": np.empty(0, dtype=np.int64)} | state, prefix)
+
+    def add(self, observations: Observations, *, auxiliary: bool = False) -> None:
         """Take in results."""
         points, objectives, violations = observations
+        if auxiliary:
+            rows = len(self) + np.arange(len(points))
+            self._auxiliary_rows = np.append(self._auxiliary_rows, rows)
         self.points = np.vstack([self.points, points])
         self.objectives = np.vstack([self.objectives, clip_finite(objectives)])
         self.violations = np.vstack([self.violations, clip_finite(violations)])
         if len(points) > _MOST_ADOPTED:
             failed = np.append(self.latest_crashes, self.latest_partial_answers)
             kept = np.union1d(self._useful(_MOST_ADOPTED), failed)
+            self._auxiliary_rows = np.flatnonzero(self.auxiliary[kept])
             self.points = self.points[kept]
             self.objectives = self.objectives[kept]
             self.violations = self.violations[kept]
 
     @property
+    def auxiliary(self) -> Bools:
+        """Which results are auxiliary."""
+        marked = np.zeros(len(self), dtype=bool)
+        marked[self._auxiliary_rows] = True
+        return marked
+
+    @property
     def whole(self) -> Ints:
-        """The results that gave every objective."""
-        return np.flatnonzero(~self.lacks_objective)
+        """The results that gave every objective, and are not auxiliary."""
+        return np.flatnonzero(~(self.lacks_objective | self.auxiliary))
 
     @property
     def lacks_objective(self) -> Bools:
@@ -63,12 +88,16 @@ class Memory(Stateful):
         explained = failed[:, self._own_limits].any(axis=1)
         for place, limit in self._objective_limits.items():
             explained |= failed[:, place] & ~np.isnan(self.objectives[:, limit.objective])
+        rows = self._auxiliary_rows  # One that gave any value has not crashed.
+        given = ~np.isnan(np.hstack([self.objectives[rows], self.violations[rows]]))
+        explained[rows] |= given.any(axis=1)
         return np.asarray(self.lacks_objective & ~explained)
 
     @property
     def latest_misses(self) -> Ints:
         """The latest results that crashed or failed a limit."""
-        missed = self.lacks_objective | (self.violations > 0).any(axis=1)
+        missed = np.where(self.auxiliary, self.crashed, self.lacks_objective)
+        missed |= (self.violations > 0).any(axis=1)
         return np.flatnonzero(missed)[-self._most_rows :]
 
     @property
@@ -83,8 +112,9 @@ class Memory(Stateful):
 
     @property
     def latest_partial_answers(self) -> Ints:
-        """The partial answers that a fit uses."""
-        return np.flatnonzero(self.lacks_objective & ~self.crashed)[-self._most_rows :]
+        """The partial answers and the auxiliary results that a fit uses."""
+        incomplete = self.lacks_objective | self.auxiliary
+        return np.flatnonzero(incomplete & ~self.crashed)[-self._most_rows :]
 
     @property
     def useful(self) -> Ints:
