@@ -53,7 +53,7 @@ class CommonOptions(Options):
         RELIABILITY,
         gt=0,
         lt=1,
-        description="how often a recommended design of a stochastic problem must pass",
+        description="how often a recommended design must pass, on a new seed or as built",
         exclude_if=lambda value: value == RELIABILITY,  # Stored settings name campaigns' runs.
     )
 

@@ -23,6 +23,8 @@ def setup_of(problem: Problem, settings: Settings) -> str:
     }
     if spec.heuristic and recipe(settings.algorithm).algorithm.takes_heuristic:
         facts["heuristic"] = True  # Left out otherwise, which keeps the earlier digests.
+    if spec.has_tolerances:
+        facts["tolerances"] = spec.space.tolerances.tolist()
     return _digest(json.dumps(facts, sort_keys=True))
 
 

@@ -17,6 +17,7 @@ from eadmm_problems.core.options import Options, parse_options
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.prose import listed
 from eadmm_problems.core.spec import Constraint, Objective, Spec
+from eadmm_problems.core.tolerances import only_real_tolerance
 from eadmm_problems.core.variables import KINDS, Variable
 
 _BY_HAND = {"budget": 100, "schedule": "steady"}  # Its defaults.
@@ -90,6 +91,10 @@ class _Range(_Variable):
     unit: str = ""
 
 
+class _Real(_Range):
+    tolerance: float | None = None
+
+
 class _Levels(_Variable):
     levels: list[float]
     unit: str = ""
@@ -99,7 +104,12 @@ class _Choices(_Variable):
     choices: list[str] | list[StrictBool]
 
 
-_DOMAINS: dict[str, type[Options]] = {"ordered": _Levels, "categorical": _Choices}
+_DOMAINS: dict[str, type[Options]] = {
+    "real": _Real,
+    "integer": _Range,
+    "ordered": _Levels,
+    "categorical": _Choices,
+}
 
 
 def take_defaults(content: dict[str, Any]) -> dict[str, Any]:
@@ -161,7 +171,9 @@ def _variable(table: dict[str, Any]) -> Variable:
     kind = str(table.pop("kind", implied)).lower()
     if kind not in KINDS:
         raise unknown("kind of variable", kind, KINDS)
-    return _item(KINDS[kind], _DOMAINS.get(kind, _Range), table)
+    if "tolerance" in table and kind != "real":
+        raise only_real_tolerance(table.get("name", "with no name"))
+    return _item(KINDS[kind], _DOMAINS[kind], table)
 
 
 def _item(build: Callable[..., Any], model: type[Options], given: dict[str, Any] | str) -> Any:

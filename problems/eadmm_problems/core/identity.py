@@ -40,7 +40,7 @@ def _identity(spec: Mapping[str, Any]) -> dict[str, Any]:
         "id": spec["id"],
         "version": spec["version"],
         **{f"option {key}": value for key, value in spec["options"].items()},
-        "variables": spec["variables"],
+        "variables": list(map(_without_tolerance, spec["variables"])),
         "objectives": [[o["name"], o["maximise"]] for o in spec["objectives"]],
         "constraints": [c["name"] for c in spec["constraints"]],
     }
@@ -53,6 +53,11 @@ def _identity(spec: Mapping[str, Any]) -> dict[str, Any]:
         "formulas": {name: _without_spaces(t) for name, t in spec.get("formulas", {}).items()},
     }
     return always | {key: value for key, value in where_set.items() if value}
+
+
+def _without_tolerance(variable: Mapping[str, Any]) -> dict[str, Any]:
+    """A tolerance changes no value of the simulator's, so results with and without it mix."""
+    return {key: value for key, value in variable.items() if key != "tolerance"}
 
 
 def _units(spec: Mapping[str, Any]) -> dict[str, str]:

@@ -14,7 +14,15 @@ from eadmm_problems.core.labelled import in_order
 from eadmm_problems.core.repair import Repair
 from eadmm_problems.core.requirements import Requirements
 from eadmm_problems.core.rounding import rounded
-from eadmm_problems.core.variables import Categorical, Integer, Ordered, Real, Variable, domain_of
+from eadmm_problems.core.variables import (
+    Categorical,
+    Integer,
+    Ordered,
+    Real,
+    Variable,
+    domain_of,
+    tolerance_of,
+)
 
 _LEVEL_TOLERANCE = 1e-6  # Relative. Lets a level survive a trip through single precision.
 _ZERO_TOLERANCE = 1e-12  # Of the gap between levels. Lets a level of 0 be the result of a sum.
@@ -45,6 +53,7 @@ class Space:
         self.size = len(self.variables)
         self.conditions = Conditions(variables)
         self.requirements = requirements
+        self.tolerances: Floats = np.array(list(map(tolerance_of, variables)))
         self._digits = digits
         self._exempt = exempt
         self._fewest = self.size - len(defaults)  # The values that a design cannot leave out.
@@ -107,6 +116,16 @@ class Space:
             gaps = np.diff(levels, append=levels[-1])
             x[:, columns] = levels[below] + (x[:, columns] - below) * gaps[below]
         return x
+
+    def locate(self, x: Floats) -> Floats:
+        """The inverse of `relax`. A value beyond a bound gives a point outside the unit cube."""
+        indices = x.copy()
+        for levels, columns in self._catalogues:
+            given = x[:, columns]
+            below = np.clip(np.searchsorted(levels, given, "right") - 1, 0, max(0, len(levels) - 2))
+            gaps = np.diff(levels, append=np.inf)
+            indices[:, columns] = below + (given - levels[below]) / gaps[below]
+        return self._unit(indices)
 
     def snap(self, unit: Floats) -> Floats:
         """Move each point to a valid design: the one that it stands for, or else one nearby."""

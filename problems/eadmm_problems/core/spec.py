@@ -20,13 +20,23 @@ from eadmm_problems.core.options import check_timeout, check_whole
 from eadmm_problems.core.requirements import Requirements
 from eadmm_problems.core.rounding import ALL_DIGITS
 from eadmm_problems.core.space import Space
-from eadmm_problems.core.variables import KINDS, Variable, kind_of, natural_value
+from eadmm_problems.core.tolerances import check_equalities, widened
+from eadmm_problems.core.variables import KINDS, Variable, kind_of, natural_value, tolerance_of
 
 __all__ = ["DEFAULT_SCHEDULE", "SCHEDULES", "Constraint", "Objective", "Spec"]
 
 SCHEDULES = ("generational", "steady")
 # Keys that JSON has only where they are set, so that adding one changes no fingerprint.
-_OPTIONAL_KEYS = ("digits", "defaults", "formulas", "baseline", "step", "when", "heuristic")
+_OPTIONAL_KEYS = (
+    "digits",
+    "defaults",
+    "formulas",
+    "baseline",
+    "step",
+    "when",
+    "tolerance",
+    "heuristic",
+)
 
 
 class _Unnamed(str):
@@ -120,7 +130,8 @@ class Spec:
         self._set("defaults", spec_checks.checked_defaults(self.id, self.defaults, self.variables))
         self._take_baseline()
         if self.requires or self.formulas or any(v.when is not None for v in self.variables):
-            self.space  # noqa: B018  Making it refuses what cannot be parsed, or cannot be met.
+            # Making the space refuses what cannot be parsed, or cannot be met.
+            check_equalities(self.space)
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -225,6 +236,21 @@ class Spec:
             texts += [f"{name} {sign} {v!r}" for sign, v in limits.items() if v is not None]
         requirements = Requirements(texts, self.variables, self.parsed_formulas) if texts else None
         return Space(self.variables, requirements, self.digits, self.defaults, self.baseline_design)
+
+    @cached_property
+    def has_tolerances(self) -> bool:
+        """Whether any variable has a tolerance, so that designs must pass as built."""
+        return any(map(tolerance_of, self.variables))
+
+    @property
+    def passes_by_chance(self) -> bool:
+        """Whether a design that passed once may fail: on another seed, or as built."""
+        return self.stochastic or self.has_tolerances
+
+    @cached_property
+    def as_built_space(self) -> Space:
+        """The box of all that a design can be as built. It knows nothing of the requirements."""
+        return Space(widened(self.variables), digits=self.digits, defaults=self.defaults)
 
     @property
     def bounded(self) -> bool:

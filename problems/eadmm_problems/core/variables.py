@@ -87,10 +87,34 @@ class Real(_Range):
         step: If given, it takes only `low` plus whole multiples of this, such as sizes on sale.
         when: A condition on other variables, such as `'section == "tube"'`. Where it is false,
             this variable does not matter, and has its lowest value.
+        tolerance: As built, it lies anywhere within plus or minus this of a design's value, even
+            off a step or beyond a bound. Recommended designs must then pass as built. 0 is none.
 
     Raises:
-        InputError: `low` is above `high`, or not positive on a log scale, or `step` does not fit.
+        InputError: `low` is above `high`, or not positive on a log scale, or `step` or `tolerance`
+            does not fit.
     """
+
+    _: KW_ONLY
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tolerance is None:
+            return
+        tolerance = _number(self.name, self.tolerance)
+        object.__setattr__(self, "tolerance", tolerance or None)
+        if cause := self._fault_of(tolerance):
+            raise InputError(f"variable {self.name!r}: its tolerance ({tolerance:g}) {cause}")
+
+    def _fault_of(self, tolerance: float) -> str:
+        if tolerance < 0:
+            return "must not be negative"
+        if tolerance > self.high - self.low:
+            return "is wider than its range, so no evaluation would show its effect"
+        if self.log and tolerance >= self.low:
+            return f"must be below low ({self.low:g}), as a log scale has only positive values"
+        return ""
 
 
 @dataclass(frozen=True)
@@ -190,6 +214,11 @@ KINDS: dict[str, type[Variable]] = {
 def kind_of(variable: Variable) -> str:
     """The name under which files and messages list this kind of variable."""
     return type(variable).__name__.lower()
+
+
+def tolerance_of(variable: Variable) -> float:
+    """How far off a variable may be as built. It is 0 for one without a tolerance."""
+    return (variable.tolerance or 0.0) if isinstance(variable, Real) else 0.0
 
 
 def domain_of(variable: Variable) -> str:

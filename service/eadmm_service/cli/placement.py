@@ -38,7 +38,10 @@ def placed_problem(reference: str, options: Mapping[str, Any], placement: Placem
     if change := local.spec.difference(remote.spec):
         raise InputError(f"{placement.evaluators[0]} serves a different {local.spec.id}: {change}")
     remote.source = local.source
-    remote.spec = replace(remote.spec, heuristic=local.spec.heuristic)
+    # Neither the heuristic nor the variables' tolerances are part of a problem's identity.
+    remote.spec = replace(
+        remote.spec, heuristic=local.spec.heuristic, variables=local.spec.variables
+    )
     return remote
 
 

@@ -150,7 +150,9 @@ class EvaluatorService(Service):
             )
         limited = request.HasField("timeout_seconds")
         timeout = check_timeout(request.timeout_seconds if limited else None)
-        batch = wire.batch_from_wire(dispatcher.spec, request.designs, request.packed_x)
+        batch = wire.batch_from_wire(
+            dispatcher.spec, request.designs, request.packed_x, as_built=request.as_built
+        )
         self._room -= count
         try:
             yield dispatcher, batch, timeout

@@ -155,7 +155,10 @@ class _Share(Slot):
     ) -> None:
         server = self._server
         request = pb.EvaluateRequest(
-            problem_id=spec.id, timeout_seconds=timeout, fingerprint=server.fingerprint
+            problem_id=spec.id,
+            timeout_seconds=timeout,
+            fingerprint=server.fingerprint,
+            as_built=spec.has_tolerances,
         )
         if server.takes_packed_x:
             wire.add_packed_designs(request, batch)

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from eadmm_service.v1 import problem_pb2 as eadmm_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65\x61\x64mm/v1/evaluator.proto\x12\x08\x65\x61\x64mm.v1\x1a\x16\x65\x61\x64mm/v1/problem.proto\"\x15\n\x13ListProblemsRequest\"#\n\x14ListProblemsResponse\x12\x0b\n\x03ids\x18\x01 \x03(\t\",\n\x16\x44\x65scribeProblemRequest\x12\x12\n\nproblem_id\x18\x01 \x01(\t\"\xc1\x01\n\x17\x44\x65scribeProblemResponse\x12\"\n\x07problem\x18\x01 \x01(\x0b\x32\x11.eadmm.v1.Problem\x12\x0f\n\x07workers\x18\x02 \x01(\r\x12\x11\n\tmax_batch\x18\x03 \x01(\r\x12\x19\n\x11max_message_bytes\x18\x04 \x01(\r\x12\x16\n\x0ewelcomes_pings\x18\x05 \x01(\x08\x12\x13\n\x0b\x63ode_digest\x18\x06 \x01(\t\x12\x16\n\x0etakes_packed_x\x18\x07 \x01(\x08\"\xa1\x01\n\x0f\x45valuateRequest\x12\x12\n\nproblem_id\x18\x01 \x01(\t\x12!\n\x07\x64\x65signs\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Design\x12\x1c\n\x0ftimeout_seconds\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x66ingerprint\x18\x04 \x01(\t\x12\x10\n\x08packed_x\x18\x05 \x01(\x0c\x42\x12\n\x10_timeout_seconds\"E\n\x10\x45valuateResponse\x12!\n\x07results\x18\x01 \x03(\x0b\x32\x10.eadmm.v1.Result\x12\x0e\n\x06probes\x18\x02 \x01(\r2\xc0\x02\n\tEvaluator\x12M\n\x0cListProblems\x12\x1d.eadmm.v1.ListProblemsRequest\x1a\x1e.eadmm.v1.ListProblemsResponse\x12V\n\x0f\x44\x65scribeProblem\x12 .eadmm.v1.DescribeProblemRequest\x1a!.eadmm.v1.DescribeProblemResponse\x12\x41\n\x08\x45valuate\x12\x19.eadmm.v1.EvaluateRequest\x1a\x1a.eadmm.v1.EvaluateResponse\x12I\n\x0e\x45valuateStream\x12\x19.eadmm.v1.EvaluateRequest\x1a\x1a.eadmm.v1.EvaluateResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65\x61\x64mm/v1/evaluator.proto\x12\x08\x65\x61\x64mm.v1\x1a\x16\x65\x61\x64mm/v1/problem.proto\"\x15\n\x13ListProblemsRequest\"#\n\x14ListProblemsResponse\x12\x0b\n\x03ids\x18\x01 \x03(\t\",\n\x16\x44\x65scribeProblemRequest\x12\x12\n\nproblem_id\x18\x01 \x01(\t\"\xc1\x01\n\x17\x44\x65scribeProblemResponse\x12\"\n\x07problem\x18\x01 \x01(\x0b\x32\x11.eadmm.v1.Problem\x12\x0f\n\x07workers\x18\x02 \x01(\r\x12\x11\n\tmax_batch\x18\x03 \x01(\r\x12\x19\n\x11max_message_bytes\x18\x04 \x01(\r\x12\x16\n\x0ewelcomes_pings\x18\x05 \x01(\x08\x12\x13\n\x0b\x63ode_digest\x18\x06 \x01(\t\x12\x16\n\x0etakes_packed_x\x18\x07 \x01(\x08\"\xb3\x01\n\x0f\x45valuateRequest\x12\x12\n\nproblem_id\x18\x01 \x01(\t\x12!\n\x07\x64\x65signs\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Design\x12\x1c\n\x0ftimeout_seconds\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x66ingerprint\x18\x04 \x01(\t\x12\x10\n\x08packed_x\x18\x05 \x01(\x0c\x12\x10\n\x08\x61s_built\x18\x06 \x01(\x08\x42\x12\n\x10_timeout_seconds\"E\n\x10\x45valuateResponse\x12!\n\x07results\x18\x01 \x03(\x0b\x32\x10.eadmm.v1.Result\x12\x0e\n\x06probes\x18\x02 \x01(\r2\xc0\x02\n\tEvaluator\x12M\n\x0cListProblems\x12\x1d.eadmm.v1.ListProblemsRequest\x1a\x1e.eadmm.v1.ListProblemsResponse\x12V\n\x0f\x44\x65scribeProblem\x12 .eadmm.v1.DescribeProblemRequest\x1a!.eadmm.v1.DescribeProblemResponse\x12\x41\n\x08\x45valuate\x12\x19.eadmm.v1.EvaluateRequest\x1a\x1a.eadmm.v1.EvaluateResponse\x12I\n\x0e\x45valuateStream\x12\x19.eadmm.v1.EvaluateRequest\x1a\x1a.eadmm.v1.EvaluateResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -41,9 +41,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DESCRIBEPROBLEMRESPONSE']._serialized_start=169
   _globals['_DESCRIBEPROBLEMRESPONSE']._serialized_end=362
   _globals['_EVALUATEREQUEST']._serialized_start=365
-  _globals['_EVALUATEREQUEST']._serialized_end=526
-  _globals['_EVALUATERESPONSE']._serialized_start=528
-  _globals['_EVALUATERESPONSE']._serialized_end=597
-  _globals['_EVALUATOR']._serialized_start=600
-  _globals['_EVALUATOR']._serialized_end=920
+  _globals['_EVALUATEREQUEST']._serialized_end=544
+  _globals['_EVALUATERESPONSE']._serialized_start=546
+  _globals['_EVALUATERESPONSE']._serialized_end=615
+  _globals['_EVALUATOR']._serialized_start=618
+  _globals['_EVALUATOR']._serialized_end=938
 # @@protoc_insertion_point(module_scope)

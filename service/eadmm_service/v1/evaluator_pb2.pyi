@@ -42,18 +42,20 @@ class DescribeProblemResponse(_message.Message):
     def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., workers: _Optional[int] = ..., max_batch: _Optional[int] = ..., max_message_bytes: _Optional[int] = ..., welcomes_pings: _Optional[bool] = ..., code_digest: _Optional[str] = ..., takes_packed_x: _Optional[bool] = ...) -> None: ...
 
 class EvaluateRequest(_message.Message):
-    __slots__ = ("problem_id", "designs", "timeout_seconds", "fingerprint", "packed_x")
+    __slots__ = ("problem_id", "designs", "timeout_seconds", "fingerprint", "packed_x", "as_built")
     PROBLEM_ID_FIELD_NUMBER: _ClassVar[int]
     DESIGNS_FIELD_NUMBER: _ClassVar[int]
     TIMEOUT_SECONDS_FIELD_NUMBER: _ClassVar[int]
     FINGERPRINT_FIELD_NUMBER: _ClassVar[int]
     PACKED_X_FIELD_NUMBER: _ClassVar[int]
+    AS_BUILT_FIELD_NUMBER: _ClassVar[int]
     problem_id: str
     designs: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Design]
     timeout_seconds: float
     fingerprint: str
     packed_x: bytes
-    def __init__(self, problem_id: _Optional[str] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ..., timeout_seconds: _Optional[float] = ..., fingerprint: _Optional[str] = ..., packed_x: _Optional[bytes] = ...) -> None: ...
+    as_built: bool
+    def __init__(self, problem_id: _Optional[str] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ..., timeout_seconds: _Optional[float] = ..., fingerprint: _Optional[str] = ..., packed_x: _Optional[bytes] = ..., as_built: _Optional[bool] = ...) -> None: ...
 
 class EvaluateResponse(_message.Message):
     __slots__ = ("results", "probes")

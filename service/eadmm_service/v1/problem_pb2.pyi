@@ -77,16 +77,18 @@ class Formula(_message.Message):
 class Variable(_message.Message):
     __slots__ = ("name", "unit", "real", "integer", "ordered", "categorical", "when")
     class Range(_message.Message):
-        __slots__ = ("low", "high", "log", "step")
+        __slots__ = ("low", "high", "log", "step", "tolerance")
         LOW_FIELD_NUMBER: _ClassVar[int]
         HIGH_FIELD_NUMBER: _ClassVar[int]
         LOG_FIELD_NUMBER: _ClassVar[int]
         STEP_FIELD_NUMBER: _ClassVar[int]
+        TOLERANCE_FIELD_NUMBER: _ClassVar[int]
         low: float
         high: float
         log: bool
         step: float
-        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: _Optional[bool] = ..., step: _Optional[float] = ...) -> None: ...
+        tolerance: float
+        def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: _Optional[bool] = ..., step: _Optional[float] = ..., tolerance: _Optional[float] = ...) -> None: ...
     class Levels(_message.Message):
         __slots__ = ("levels",)
         LEVELS_FIELD_NUMBER: _ClassVar[int]

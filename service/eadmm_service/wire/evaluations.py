@@ -32,14 +32,19 @@ def add_packed_designs(request: Any, batch: Batch) -> None:
         request.designs.add(id=number, seed=seed)
 
 
-def batch_from_wire(spec: Spec, designs: Sequence[pb.Design], packed_x: bytes = b"") -> Batch:
+def batch_from_wire(
+    spec: Spec, designs: Sequence[pb.Design], packed_x: bytes = b"", *, as_built: bool = False
+) -> Batch:
     """Designs within their bounds, which may still break a requirement. Errors count from 0."""
     x = _unpacked(spec, len(designs), packed_x) if packed_x else _listed(spec, designs)
     ids = np.array([design.id for design in designs], dtype=np.int64)
     seeds = np.array([design.seed for design in designs], dtype=np.int64)
     try:
-        return Batch(ids, spec.space.check(x, requirements=False), seeds)
+        space = spec.as_built_space if as_built else spec.space
+        return Batch(ids, space.check(x, requirements=False), seeds)
     except InputError as error:
+        if as_built:
+            raise InputError(f"{error}; start the server with the run's tolerances") from None
         if any(getattr(variable, "step", None) for variable in spec.variables):
             raise InputError(f"{error}; a client that knows no steps needs upgrading") from None
         raise

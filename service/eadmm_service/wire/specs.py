@@ -2,11 +2,21 @@
 
 import json
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.spec import DEFAULT_SCHEDULE, Constraint, Objective, Spec
-from eadmm_problems.core.variables import Categorical, Integer, Ordered, Real, Variable, kind_of
+from eadmm_problems.core.tolerances import only_real_tolerance
+from eadmm_problems.core.variables import (
+    Categorical,
+    Integer,
+    Ordered,
+    Real,
+    Variable,
+    kind_of,
+    tolerance_of,
+)
 from eadmm_service.v1 import problem_pb2 as pb
 
 
@@ -113,7 +123,11 @@ def _variable_to_wire(variable: Variable) -> pb.Variable:
         domain = pb.Variable.Levels(levels=variable.levels)
     else:
         domain = pb.Variable.Range(
-            low=variable.low, high=variable.high, log=variable.log, step=variable.step
+            low=variable.low,
+            high=variable.high,
+            log=variable.log,
+            step=variable.step,
+            tolerance=tolerance_of(variable),
         )
     unit = getattr(variable, "unit", "")
     return pb.Variable(
@@ -133,7 +147,9 @@ def _variable_from_wire(message: pb.Variable) -> Variable:
             return Ordered(name, message.ordered.levels, unit=message.unit, when=when)
         case "real" | "integer" as kind:
             span = getattr(message, kind)
-            build = Real if kind == "real" else Integer
+            if span.tolerance and kind != "real":
+                raise only_real_tolerance(name)
+            build = partial(Real, tolerance=span.tolerance) if kind == "real" else Integer
             step = span.step if span.HasField("step") else None
             return build(
                 name, span.low, span.high, log=span.log, unit=message.unit, step=step, when=when

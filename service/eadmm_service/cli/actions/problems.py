@@ -5,7 +5,7 @@ from itertools import groupby
 
 from eadmm_problems.core.errors import one_line
 from eadmm_problems.core.spec import Spec
-from eadmm_problems.core.variables import Variable, domain_of
+from eadmm_problems.core.variables import Variable, domain_of, tolerance_of
 from eadmm_problems.loading import names_a_file
 from eadmm_problems.registry import available, options_of
 from eadmm_service.cli.console import out, print_json, print_table
@@ -43,7 +43,8 @@ def _needs_options(problem: str) -> bool:
 
 def _domain(variable: Variable) -> str:
     condition = "" if variable.when is None else f", when {one_line(variable.when)}"
-    return domain_of(variable) + condition
+    as_built = f", ±{tolerance_of(variable):.13g} as built" if tolerance_of(variable) else ""
+    return domain_of(variable) + as_built + condition
 
 
 def _describe(spec: Spec) -> None:
