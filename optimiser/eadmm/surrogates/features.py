@@ -17,12 +17,13 @@ _MODE_LENGTH = 2.0  # The length of a mode's weights, where a single variable ha
 
 
 def natural_values(space: Space, points: Floats) -> Floats:
-    """As `Space.decode`, but a number may lie between its levels, so that it has a slope."""
+    """As `Space.decode`, but a number may lie between its levels, or beyond its bounds."""
     values = space.decode(points)
-    if not space.discrete.any():
-        return values
-    between = space.discrete & ~space.categorical & (abs(points - space.round(points)) > _ON_LEVEL)
-    return np.where(between, space.relax(points), values) if between.any() else values
+    relaxed = (points < -_ON_LEVEL) | (points > 1 + _ON_LEVEL)
+    if space.discrete.any():
+        relaxed |= space.discrete & (abs(points - space.round(points)) > _ON_LEVEL)
+    relaxed &= ~space.categorical
+    return np.where(relaxed, space.relax(points), values) if relaxed.any() else values
 
 
 def series_of(space: Space) -> list[Ints]:

@@ -30,6 +30,7 @@ from eadmm.algorithms.heuristic import HeuristicProposals
 from eadmm.algorithms.operators.novelty import Novelty
 from eadmm.algorithms.population import Population
 from eadmm.surrogates.features import series_of
+from eadmm.surrogates.observations import Observations
 from eadmm.surrogates.surrogate import Surrogate
 from eadmm_problems.core.arrays import Floats
 
@@ -154,6 +155,10 @@ class Guided(Algorithm):
         self.novelty.claim(np.vstack([outcomes.evaluated.points, outcomes.failed.points]))
         self.spent += len(outcomes.evaluated) * charged
         self._absorb(outcomes)
+
+    def adopt_auxiliary(self, observations: Observations) -> None:
+        if self._modelling:
+            self.surrogate.memory.add(observations, auxiliary=True)
 
     @property
     def _modelling(self) -> bool:
