@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from eadmm.api import optimise, optimise_async, resume
     from eadmm.evaluation.base import Batch
     from eadmm.optuna.sampler import OptunaSampler
+    from eadmm.run.prediction import Prediction
     from eadmm.run.recommended import Recommended
     from eadmm.run.result import Result, load
     from eadmm.run.study import Study
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Batch",
     "OptunaSampler",
+    "Prediction",
     "Recommended",
     "Result",
     "Study",
@@ -27,6 +29,7 @@ __all__ = [
 # asked for, and a worker starts without SciPy.
 _MODULES = {
     "Batch": "eadmm.evaluation.base",
+    "Prediction": "eadmm.run.prediction",
     "Recommended": "eadmm.run.recommended",
     "Result": "eadmm.run.result",
     "Study": "eadmm.run.study",

@@ -40,7 +40,7 @@ def advice_table(spec: Spec, found: Recommended, count: int) -> tuple[list[str],
                 math.floor(100 * found.pass_probability[row]) / 100, *found.pass_intervals[row]
             ),
             f"{found.passes[row]} of {found.evaluations[row]}",
-            *map(_with_interval, found.objectives[row], *found.objective_intervals[row].T),
+            *map(with_interval, found.objectives[row], *found.objective_intervals[row].T),
         ]
         for row in some_of(spec, found, count)
     ]
@@ -51,7 +51,7 @@ def advice_json(spec: Spec, found: Recommended) -> list[dict[str, Any]]:
     return [
         {
             "id": int(found.ids[row]),
-            "design": _design(spec, found.x[row]),
+            "design": active_design(spec, found.x[row]),
             "pass_probability": float(found.pass_probability[row]),
             "pass_interval": found.pass_intervals[row].tolist(),
             "evaluations": int(found.evaluations[row]),
@@ -66,13 +66,14 @@ def advice_json(spec: Spec, found: Recommended) -> list[dict[str, Any]]:
     ]
 
 
-def _design(spec: Spec, x: Floats) -> dict[str, Any]:
+def active_design(spec: Spec, x: Floats) -> dict[str, Any]:
+    """One design by name, with None for each inactive variable."""
     (inactive,) = spec.space.conditions.inactive(x[None])
     pairs = zip(spec.named(x).items(), inactive, strict=True)
     return {name: None if unused else value for (name, value), unused in pairs}
 
 
-def _with_interval(value: float, low: float, high: float) -> str:
+def with_interval(value: float, low: float, high: float) -> str:
     """As many digits as the interval's width supports."""
     if not 0 < high - low < math.inf:
         return f"{value:.6g}"

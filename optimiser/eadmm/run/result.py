@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from eadmm_problems.files.columns import Cell, design_cells, outcome_cells, outc
 
 if TYPE_CHECKING:
     import pandas
+
+    from eadmm.run.prediction import Prediction, Predictor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,6 +85,29 @@ class Result:
         """
         reliability = self.settings.options.get("reliability", RELIABILITY)
         return remembered(self.spec, self._everything, Records.of(self).ids, reliability)
+
+    def predict(self, designs: Any) -> "Prediction":
+        """Estimate what some designs would give, from models of this run. Nothing is simulated.
+
+        The first call fits the models, which takes up to a few seconds. A design that a
+        deterministic run has evaluated gets its real result.
+
+        Args:
+            designs: A dictionary of values by name, a list of those, a DataFrame, or an array of
+                shape (k, n) or (n,). A variable that is not named takes the baseline's value.
+
+        Returns:
+            Objectives with 95% intervals, chances of passing, and warnings.
+
+        Raises:
+            InputError: A value is outside its bounds, or is left out and there is no baseline, or
+                the run has results for fewer than 8 designs.
+        """
+        return self._predictor.predict(designs)
+
+    @cached_property
+    def _predictor(self) -> "Predictor":
+        return Records.of(self).predictor
 
     def best(self, count: int) -> Evaluations:
         """Pick a few designs that show the whole front.
@@ -177,6 +202,13 @@ class Records:
     def front_rows(self) -> Ints:
         """The rows of the front, best first in the first objective."""
         return front_rows(self.spec, self.results)
+
+    @cached_property
+    def predictor(self) -> "Predictor":
+        """The models behind `Result.predict`, and behind what a report says of the run."""
+        from eadmm.run.prediction import predictor_of
+
+        return predictor_of(self.spec, self.results, self.ids)
 
     @cached_property
     def baseline_rows(self) -> Ints:

@@ -1,0 +1,66 @@
+"""The reasons to distrust a prediction, in sentences."""
+
+import numpy as np
+
+from eadmm.run.given_designs import MOST_NAMED
+from eadmm.run.validation import Validated, count_designs
+from eadmm.surrogates.known import known_objectives
+from eadmm_problems.core.arrays import Bools, Floats
+from eadmm_problems.core.prose import listed
+
+_ENOUGH_DESIGNS = 20  # Fewer held-out errors cannot show how large the worst 5% are.
+_FAR = 0.2  # From the nearest design, as the root mean square of shares of the variables' ranges.
+_BEYOND = 0.1  # Outside all values that were tried, as a share of one variable's range.
+
+
+def about_models(validated: Validated) -> list[str]:
+    """What holds for every design."""
+    spec = validated.spec
+    sentences = []
+    if (count := count_designs(validated.sample.x[~validated.sample.crashed])) < _ENOUGH_DESIGNS:
+        sentences.append(f"The run has results for only {count} designs, so this is rough.")
+    if not validated.whole.has_objectives:
+        sentences.append("Too few designs gave a whole answer for any model of the objectives.")
+    objectives = zip(spec.objectives, known_objectives(spec), validated.objective_scores, strict=False)
+    poor = [goal.name for goal, known, score in objectives if not (known or score.high)]
+    names = [*(constraint.name for constraint in spec.constraints), "crashes"]
+    scores = zip(names, validated.constraint_scores, strict=True)
+    poor += [name for name, score in scores if score and not score.high and name not in poor]
+    if poor:
+        some = listed(poor[:MOST_NAMED], len(poor))
+        sentences.append(f"The models predicted {some} poorly for designs that they had not seen.")
+    rows = validated.whole.slack_rows
+    if len(set(rows[rows >= 0])) < np.count_nonzero(rows >= 0):
+        sentences.append("So many constraints must share models that each chance is a group's.")
+    return sentences
+
+
+def about_designs(validated: Validated, x: Floats) -> list[list[str]]:
+    """For each design, whether it is far from those that the models learned from."""
+    space = validated.spec.space
+    tried = validated.points
+    tried_active = ~space.conditions.inactive(validated.sample.x)
+    lowest = tried.min(axis=0, where=tried_active, initial=np.inf)
+    highest = tried.max(axis=0, where=tried_active, initial=-np.inf)
+    found = []
+    for point, inactive in zip(space.encode(x), space.conditions.inactive(x), strict=True):
+        gaps = np.where(space.categorical, point != tried, np.abs(point - tried))
+        beyond = np.maximum(lowest - point, point - highest) > _BEYOND
+        unmatched = np.where(tried_active, gaps, 1.0).min(axis=0) > 0
+        untried = np.where(space.categorical, unmatched, beyond) & ~inactive
+        distance = np.sqrt((gaps**2).mean(axis=1).min())
+        found.append(_of_distance(validated, untried, distance))
+    return found
+
+
+def _of_distance(validated: Validated, untried: Bools, distance: float) -> list[str]:
+    if untried.any():
+        names = [validated.spec.variables[j].name for j in np.flatnonzero(untried)]
+        some = listed(names[:MOST_NAMED], len(names))
+        return [f"It is far from anything tried, since no design had such a value of {some}."]
+    if distance > _FAR:
+        return [
+            "It is far from anything tried. Even the nearest design differs by "
+            f"{distance:.0%} of a variable's range, on average."
+        ]
+    return []
