@@ -14,7 +14,7 @@ from tests.support import ROOT
 
 METHODS = {
     "Study": ("open", "ask", "tell", "result", "close", "finished"),
-    "Result": ("front", "baseline", "recommended", "best", "to_dataframe"),
+    "Result": ("front", "baseline", "recommended", "predict", "best", "to_dataframe"),
     "Recommended": ("reliable",),
     "Problem": ("evaluate", "reference_front"),
     "Evaluations": ("of", "failures", "concatenate", "feasible", "status", "partial"),

@@ -21,7 +21,9 @@ def about_models(validated: Validated) -> list[str]:
         sentences.append(f"The run has results for only {count} designs, so this is rough.")
     if not validated.whole.has_objectives:
         sentences.append("Too few designs gave a whole answer for any model of the objectives.")
-    objectives = zip(spec.objectives, known_objectives(spec), validated.objective_scores, strict=False)
+    objectives = zip(
+        spec.objectives, known_objectives(spec), validated.objective_scores, strict=False
+    )
     poor = [goal.name for goal, known, score in objectives if not (known or score.high)]
     names = [*(constraint.name for constraint in spec.constraints), "crashes"]
     scores = zip(names, validated.constraint_scores, strict=True)
@@ -55,7 +57,7 @@ def about_designs(validated: Validated, x: Floats) -> list[list[str]]:
 
 def _of_distance(validated: Validated, untried: Bools, distance: float) -> list[str]:
     if untried.any():
-        names = [validated.spec.variables[j].name for j in np.flatnonzero(untried)]
+        names = [validated.spec.variables[j].name for j in np.flatnonzero(untried).tolist()]
         some = listed(names[:MOST_NAMED], len(names))
         return [f"It is far from anything tried, since no design had such a value of {some}."]
     if distance > _FAR:

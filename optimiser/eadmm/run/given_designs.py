@@ -24,14 +24,21 @@ def given_designs(spec: Spec, designs: Any) -> tuple[Floats, list[list[str]]]:
     records = _records(designs)
     if records is None:
         empty = isinstance(designs, list | tuple) and not designs
-        x = spec.space.check(np.empty((0, spec.space.size)) if empty else designs, requirements=False)
+        x = spec.space.check(
+            np.empty((0, spec.space.size)) if empty else designs, requirements=False
+        )
         return x, [[] for _ in x]
     baseline = _active_baseline(spec)
     completed = [_completed(spec, record, baseline) for record in records]
-    x = spec.space.check([design for design, _ in completed], requirements=False)
+    whole: Any = [design for design, _ in completed]
+    x = spec.space.check(whole, requirements=False)
     names = [variable.name for variable in spec.variables]
     return x, [
-        [name for name, unused in zip(names, inactive, strict=True) if name in filled and not unused]
+        [
+            name
+            for name, unused in zip(names, inactive, strict=True)
+            if name in filled and not unused
+        ]
         for (_, filled), inactive in zip(completed, spec.space.conditions.inactive(x), strict=True)
     ]
 

@@ -18,6 +18,7 @@ from eadmm.run.validation import (
     count_designs,
 )
 from eadmm.surrogates.known import known_objectives
+from eadmm.surrogates.limits import objective_limits
 from eadmm.surrogates.surrogate import Forecast, Surrogate
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.errors import InputError
@@ -72,7 +73,9 @@ class Predictor:
     @property
     def unavailable(self) -> str:
         """Why there are no models, as a sentence. It is empty if there are."""
-        return f"{self._fitted[0].upper()}{self._fitted[1:]}." if isinstance(self._fitted, str) else ""
+        return (
+            f"{self._fitted[0].upper()}{self._fitted[1:]}." if isinstance(self._fitted, str) else ""
+        )
 
     @property
     def validated(self) -> Validated:
@@ -111,9 +114,9 @@ class Predictor:
         for place in np.flatnonzero(evaluated):
             if reason := self._results.reasons[rows[place]]:
                 warnings[place].append(f"It failed as design {self._ids[rows[place]]}: {reason}.")
-        for place, fault in spec.space.unmet(x).items():
-            overall[place] = 0.0
-            warnings[place].append(f"It cannot pass, since {fault}.")
+        for row, fault in spec.space.unmet(x).items():
+            overall[row] = 0.0
+            warnings[row].append(f"It cannot pass, since {fault}.")
         return Prediction(
             x=x,
             objectives=objectives[:, :, 0],
@@ -136,6 +139,9 @@ class Predictor:
         for j in range(len(spec.constraints)):
             chances[:, j] = by_check[validated.constraint_of == j].prod(axis=0) * self._unseen[j]
         overall = np.exp(forecast.log_chances.sum(axis=0)) * self._unseen.min()
+        if not validated.whole.has_objectives:
+            for place in objective_limits(spec):
+                chances[:, spec.limits[place].constraint] = overall[:] = np.nan
         if (known := spec.known_constraints).any():
             formulas = spec.parsed_formulas.values(x)
             numbers = np.transpose([formulas.get(c.name, x[:, 0]) for c in spec.constraints])
@@ -193,7 +199,7 @@ class Predictor:
             objectives[:] = np.nan
         chances, overall = self.chances(forecast, x)
         formulas = spec.parsed_formulas.values(x)
-        for j in np.flatnonzero(known_objectives(spec)):
+        for j in np.flatnonzero(known_objectives(spec)).tolist():
             objectives[:, j] = formulas[spec.objectives[j].name][:, None]
             overall[np.isnan(objectives[:, j, 0])] = 0.0
         return objectives, chances, overall

@@ -187,7 +187,9 @@ class Validated:
             judged, fails = self.failures(j)
             risks = -log_chances[self.constraint_of == j].sum(axis=0)[judged]
             varied = min(fails.sum(), (~fails).sum()) >= FEWEST_OF_EACH
-            self.constraint_scores.append(_separation(risks, fails) if varied and not known else None)
+            self.constraint_scores.append(
+                _separation(risks, fails) if varied and not known else None
+            )
 
 
 def count_designs(x: Floats) -> int:

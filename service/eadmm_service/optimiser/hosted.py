@@ -13,8 +13,11 @@ import numpy as np
 from eadmm.analysis.progress import Tracker
 from eadmm.evaluation.base import Batch
 from eadmm.run.engine import Engine
+from eadmm.run.prediction import Prediction
+from eadmm.run.result import load
 from eadmm.store.reader import reading
 from eadmm.store.settings import Settings
+from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.spec import Spec
 from eadmm_service import wire
@@ -105,6 +108,14 @@ class HostedStudy:
             finally:
                 finished = self._settle(study)
             return accepted, finished
+
+    def predict(self, x: Floats) -> Prediction:
+        """Estimates for valid designs. It reads the stored run, so asking and telling go on."""
+        result = load(self.folder)
+        try:
+            return result.predict(x)
+        except InputError as error:
+            raise RefusalError(grpc.StatusCode.FAILED_PRECONDITION, str(error)) from None
 
     def stop(self) -> None:
         """Propose no more, and free the folder."""

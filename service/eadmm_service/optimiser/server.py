@@ -12,6 +12,7 @@ from grpc.aio import ServicerContext as Context
 
 from eadmm.evaluation.base import Batch, Finished
 from eadmm.run.choices import Choices
+from eadmm.run.prediction import Prediction
 from eadmm.run.recommended import Recommended
 from eadmm.run.result import Records, load
 from eadmm_problems.core.errors import EadmmError, InputError
@@ -145,6 +146,17 @@ class OptimiserService(Service):
                     _add_recommendations(response, result.recommended, start)
                 await context.write(response)
 
+    async def Predict(self, request: pb.PredictRequest, context: Context) -> None:
+        count = len(request.designs)
+        async with self.call(context, f"Predict {request.name[:80]!r}, {count} designs"):
+            if count > wire.MAX_BATCH:
+                raise InputError(f"a call holds at most {wire.MAX_BATCH} designs, got {count}")
+            study = await to_thread(self._studies.get, request.name)
+            batch = await to_thread(wire.batch_from_wire, study.spec, request.designs)
+            found = await to_thread(study.predict, batch.x)
+            for row, number in enumerate(batch.ids.tolist()):
+                await context.write(_prediction(found, row, number))
+
     async def _describe(self, name: str) -> pb.Study:
         return await to_thread(lambda: self._studies.get(name).describe())
 
@@ -164,6 +176,19 @@ def _add_recommendations(response: pb.FetchStudyResponse, found: Recommended, fi
             passes=found.passes[row],
             reliable=reliable,
         )
+
+
+def _prediction(found: Prediction, row: int, number: int) -> pb.Prediction:
+    return pb.Prediction(
+        id=number,
+        objectives=found.objectives[row],
+        objectives_low=found.objective_intervals[row, :, 0],
+        objectives_high=found.objective_intervals[row, :, 1],
+        pass_probability=found.pass_probability[row],
+        constraint_probabilities=found.constraint_probabilities[row],
+        evaluated=bool(found.evaluated[row]),
+        warnings=found.warnings[row],
+    )
 
 
 def _rows_in_a_reply(spec: Spec, *, reasons: bool = False) -> int:

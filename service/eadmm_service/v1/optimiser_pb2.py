@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from eadmm_service.v1 import problem_pb2 as eadmm_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65\x61\x64mm/v1/optimiser.proto\x12\x08\x65\x61\x64mm.v1\x1a\x16\x65\x61\x64mm/v1/problem.proto\"\xab\x02\n\x12\x43reateStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12$\n\x07problem\x18\x02 \x01(\x0b\x32\x11.eadmm.v1.ProblemH\x00\x12\x14\n\nproblem_id\x18\x03 \x01(\tH\x00\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12:\n\x07options\x18\x05 \x03(\x0b\x32).eadmm.v1.CreateStudyRequest.OptionsEntry\x12\x0e\n\x06\x62udget\x18\x06 \x01(\x04\x12\x12\n\npopulation\x18\x07 \x01(\r\x12\x10\n\x08schedule\x18\x08 \x01(\t\x12\x0c\n\x04seed\x18\t \x01(\x04\x1a.\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06source\"\xe8\x01\n\x05Study\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1e\n\x05state\x18\x02 \x01(\x0e\x32\x0f.eadmm.v1.State\x12\x0f\n\x07managed\x18\x03 \x01(\x08\x12\x12\n\nproblem_id\x18\x04 \x01(\t\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12\x0e\n\x06\x62udget\x18\x06 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\x07 \x01(\x04\x12\x10\n\x08\x66\x65\x61sible\x18\x08 \x01(\x04\x12\x0e\n\x06\x66\x61iled\x18\t \x01(\x04\x12\x13\n\x0bhypervolume\x18\n \x01(\x01\x12\r\n\x05\x65rror\x18\x0b \x01(\t\x12\x0e\n\x06probes\x18\x0c \x01(\x04\"\x1c\n\x0cStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x14\n\x12ListStudiesRequest\"2\n\x12ResumeStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x62udget\x18\x02 \x01(\x04\"@\n\nAskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12\x15\n\rlease_seconds\x18\x03 \x01(\x01\"B\n\x0b\x41skResponse\x12!\n\x07\x64\x65signs\x18\x01 \x03(\x0b\x32\x10.eadmm.v1.Design\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\">\n\x0bTellRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x07results\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Result\"2\n\x0cTellResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\r\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"O\n\x11\x46\x65tchStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nfront_only\x18\x02 \x01(\x08\x12\x18\n\x10recommended_only\x18\x03 \x01(\x08\"\xef\x01\n\x0eRecommendation\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x12\n\nobjectives\x18\x02 \x03(\x01\x12\x16\n\x0eobjectives_low\x18\x03 \x03(\x01\x12\x17\n\x0fobjectives_high\x18\x04 \x03(\x01\x12\x18\n\x10pass_probability\x18\x05 \x01(\x01\x12\x1c\n\x14pass_probability_low\x18\x06 \x01(\x01\x12\x1d\n\x15pass_probability_high\x18\x07 \x01(\x01\x12\x13\n\x0b\x65valuations\x18\x08 \x01(\x04\x12\x0e\n\x06passes\x18\t \x01(\x04\x12\x10\n\x08reliable\x18\n \x01(\x08\"\xb1\x01\n\x12\x46\x65tchStudyResponse\x12\"\n\x07problem\x18\x01 \x01(\x0b\x32\x11.eadmm.v1.Problem\x12!\n\x07\x64\x65signs\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Design\x12!\n\x07results\x18\x03 \x03(\x0b\x32\x10.eadmm.v1.Result\x12\x31\n\x0frecommendations\x18\x04 \x03(\x0b\x32\x18.eadmm.v1.Recommendation*W\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTATE_ACTIVE\x10\x01\x12\x11\n\rSTATE_STOPPED\x10\x02\x12\x12\n\x0eSTATE_FINISHED\x10\x03\x32\xa1\x04\n\tOptimiser\x12<\n\x0b\x43reateStudy\x12\x1c.eadmm.v1.CreateStudyRequest\x1a\x0f.eadmm.v1.Study\x12\x32\n\x03\x41sk\x12\x14.eadmm.v1.AskRequest\x1a\x15.eadmm.v1.AskResponse\x12\x35\n\x04Tell\x12\x15.eadmm.v1.TellRequest\x1a\x16.eadmm.v1.TellResponse\x12\x33\n\x08GetStudy\x12\x16.eadmm.v1.StudyRequest\x1a\x0f.eadmm.v1.Study\x12>\n\x0bListStudies\x12\x1c.eadmm.v1.ListStudiesRequest\x1a\x0f.eadmm.v1.Study0\x01\x12\x37\n\nWatchStudy\x12\x16.eadmm.v1.StudyRequest\x1a\x0f.eadmm.v1.Study0\x01\x12\x34\n\tStopStudy\x12\x16.eadmm.v1.StudyRequest\x1a\x0f.eadmm.v1.Study\x12<\n\x0bResumeStudy\x12\x1c.eadmm.v1.ResumeStudyRequest\x1a\x0f.eadmm.v1.Study\x12I\n\nFetchStudy\x12\x1b.eadmm.v1.FetchStudyRequest\x1a\x1c.eadmm.v1.FetchStudyResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x65\x61\x64mm/v1/optimiser.proto\x12\x08\x65\x61\x64mm.v1\x1a\x16\x65\x61\x64mm/v1/problem.proto\"\xc2\x02\n\x12\x43reateStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12$\n\x07problem\x18\x02 \x01(\x0b\x32\x11.eadmm.v1.ProblemH\x00\x12\x14\n\nproblem_id\x18\x03 \x01(\tH\x00\x12\x11\n\talgorithm\x18\x04 \x01(\t\x12:\n\x07options\x18\x05 \x03(\x0b\x32).eadmm.v1.CreateStudyRequest.OptionsEntry\x12\x0e\n\x06\x62udget\x18\x06 \x01(\x04\x12\x12\n\npopulation\x18\x07 \x01(\r\x12\x10\n\x08schedule\x18\x08 \x01(\t\x12\x0c\n\x04seed\x18\t \x01(\x04\x12\x15\n\rinitial_study\x18\n \x01(\t\x1a.\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06source\"\xe8\x01\n\x05Study\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1e\n\x05state\x18\x02 \x01(\x0e\x32\x0f.eadmm.v1.State\x12\x0f\n\x07managed\x18\x03 \x01(\x08\x12\x12\n\nproblem_id\x18\x04 \x01(\t\x12\x11\n\talgorithm\x18\x05 \x01(\t\x12\x0e\n\x06\x62udget\x18\x06 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\x07 \x01(\x04\x12\x10\n\x08\x66\x65\x61sible\x18\x08 \x01(\x04\x12\x0e\n\x06\x66\x61iled\x18\t \x01(\x04\x12\x13\n\x0bhypervolume\x18\n \x01(\x01\x12\r\n\x05\x65rror\x18\x0b \x01(\t\x12\x0e\n\x06probes\x18\x0c \x01(\x04\"\x1c\n\x0cStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x14\n\x12ListStudiesRequest\"2\n\x12ResumeStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06\x62udget\x18\x02 \x01(\x04\"@\n\nAskRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12\x15\n\rlease_seconds\x18\x03 \x01(\x01\"B\n\x0b\x41skResponse\x12!\n\x07\x64\x65signs\x18\x01 \x03(\x0b\x32\x10.eadmm.v1.Design\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\">\n\x0bTellRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x07results\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Result\"2\n\x0cTellResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\r\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\"O\n\x11\x46\x65tchStudyRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nfront_only\x18\x02 \x01(\x08\x12\x18\n\x10recommended_only\x18\x03 \x01(\x08\"\xef\x01\n\x0eRecommendation\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x12\n\nobjectives\x18\x02 \x03(\x01\x12\x16\n\x0eobjectives_low\x18\x03 \x03(\x01\x12\x17\n\x0fobjectives_high\x18\x04 \x03(\x01\x12\x18\n\x10pass_probability\x18\x05 \x01(\x01\x12\x1c\n\x14pass_probability_low\x18\x06 \x01(\x01\x12\x1d\n\x15pass_probability_high\x18\x07 \x01(\x01\x12\x13\n\x0b\x65valuations\x18\x08 \x01(\x04\x12\x0e\n\x06passes\x18\t \x01(\x04\x12\x10\n\x08reliable\x18\n \x01(\x08\"\xb1\x01\n\x12\x46\x65tchStudyResponse\x12\"\n\x07problem\x18\x01 \x01(\x0b\x32\x11.eadmm.v1.Problem\x12!\n\x07\x64\x65signs\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Design\x12!\n\x07results\x18\x03 \x03(\x0b\x32\x10.eadmm.v1.Result\x12\x31\n\x0frecommendations\x18\x04 \x03(\x0b\x32\x18.eadmm.v1.Recommendation\"A\n\x0ePredictRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x07\x64\x65signs\x18\x02 \x03(\x0b\x32\x10.eadmm.v1.Design\"\xbe\x01\n\nPrediction\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x12\n\nobjectives\x18\x02 \x03(\x01\x12\x16\n\x0eobjectives_low\x18\x03 \x03(\x01\x12\x17\n\x0fobjectives_high\x18\x04 \x03(\x01\x12\x18\n\x10pass_probability\x18\x05 \x01(\x01\x12 \n\x18\x63onstraint_probabilities\x18\x06 \x03(\x01\x12\x11\n\tevaluated\x18\x07 \x01(\x08\x12\x10\n\x08warnings\x18\x08 \x03(\t*W\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTATE_ACTIVE\x10\x01\x12\x11\n\rSTATE_STOPPED\x10\x02\x12\x12\n\x0eSTATE_FINISHED\x10\x03\x32\xde\x04\n\tOptimiser\x12<\n\x0b\x43reateStudy\x12\x1c.eadmm.v1.CreateStudyRequest\x1a\x0f.eadmm.v1.Study\x12\x32\n\x03\x41sk\x12\x14.eadmm.v1.AskRequest\x1a\x15.eadmm.v1.AskResponse\x12\x35\n\x04Tell\x12\x15.eadmm.v1.TellRequest\x1a\x16.eadmm.v1.TellResponse\x12\x33\n\x08GetStudy\x12\x16.eadmm.v1.StudyRequest\x1a\x0f.eadmm.v1.Study\x12>\n\x0bListStudies\x12\x1c.eadmm.v1.ListStudiesRequest\x1a\x0f.eadmm.v1.Study0\x01\x12\x37\n\nWatchStudy\x12\x16.eadmm.v1.StudyRequest\x1a\x0f.eadmm.v1.Study0\x01\x12\x34\n\tStopStudy\x12\x16.eadmm.v1.StudyRequest\x1a\x0f.eadmm.v1.Study\x12<\n\x0bResumeStudy\x12\x1c.eadmm.v1.ResumeStudyRequest\x1a\x0f.eadmm.v1.Study\x12I\n\nFetchStudy\x12\x1b.eadmm.v1.FetchStudyRequest\x1a\x1c.eadmm.v1.FetchStudyResponse0\x01\x12;\n\x07Predict\x12\x18.eadmm.v1.PredictRequest\x1a\x14.eadmm.v1.Prediction0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,34 +34,38 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CREATESTUDYREQUEST_OPTIONSENTRY']._loaded_options = None
   _globals['_CREATESTUDYREQUEST_OPTIONSENTRY']._serialized_options = b'8\001'
-  _globals['_STATE']._serialized_start=1456
-  _globals['_STATE']._serialized_end=1543
+  _globals['_STATE']._serialized_start=1739
+  _globals['_STATE']._serialized_end=1826
   _globals['_CREATESTUDYREQUEST']._serialized_start=63
-  _globals['_CREATESTUDYREQUEST']._serialized_end=362
-  _globals['_CREATESTUDYREQUEST_OPTIONSENTRY']._serialized_start=306
-  _globals['_CREATESTUDYREQUEST_OPTIONSENTRY']._serialized_end=352
-  _globals['_STUDY']._serialized_start=365
-  _globals['_STUDY']._serialized_end=597
-  _globals['_STUDYREQUEST']._serialized_start=599
-  _globals['_STUDYREQUEST']._serialized_end=627
-  _globals['_LISTSTUDIESREQUEST']._serialized_start=629
-  _globals['_LISTSTUDIESREQUEST']._serialized_end=649
-  _globals['_RESUMESTUDYREQUEST']._serialized_start=651
-  _globals['_RESUMESTUDYREQUEST']._serialized_end=701
-  _globals['_ASKREQUEST']._serialized_start=703
-  _globals['_ASKREQUEST']._serialized_end=767
-  _globals['_ASKRESPONSE']._serialized_start=769
-  _globals['_ASKRESPONSE']._serialized_end=835
-  _globals['_TELLREQUEST']._serialized_start=837
-  _globals['_TELLREQUEST']._serialized_end=899
-  _globals['_TELLRESPONSE']._serialized_start=901
-  _globals['_TELLRESPONSE']._serialized_end=951
-  _globals['_FETCHSTUDYREQUEST']._serialized_start=953
-  _globals['_FETCHSTUDYREQUEST']._serialized_end=1032
-  _globals['_RECOMMENDATION']._serialized_start=1035
-  _globals['_RECOMMENDATION']._serialized_end=1274
-  _globals['_FETCHSTUDYRESPONSE']._serialized_start=1277
-  _globals['_FETCHSTUDYRESPONSE']._serialized_end=1454
-  _globals['_OPTIMISER']._serialized_start=1546
-  _globals['_OPTIMISER']._serialized_end=2091
+  _globals['_CREATESTUDYREQUEST']._serialized_end=385
+  _globals['_CREATESTUDYREQUEST_OPTIONSENTRY']._serialized_start=329
+  _globals['_CREATESTUDYREQUEST_OPTIONSENTRY']._serialized_end=375
+  _globals['_STUDY']._serialized_start=388
+  _globals['_STUDY']._serialized_end=620
+  _globals['_STUDYREQUEST']._serialized_start=622
+  _globals['_STUDYREQUEST']._serialized_end=650
+  _globals['_LISTSTUDIESREQUEST']._serialized_start=652
+  _globals['_LISTSTUDIESREQUEST']._serialized_end=672
+  _globals['_RESUMESTUDYREQUEST']._serialized_start=674
+  _globals['_RESUMESTUDYREQUEST']._serialized_end=724
+  _globals['_ASKREQUEST']._serialized_start=726
+  _globals['_ASKREQUEST']._serialized_end=790
+  _globals['_ASKRESPONSE']._serialized_start=792
+  _globals['_ASKRESPONSE']._serialized_end=858
+  _globals['_TELLREQUEST']._serialized_start=860
+  _globals['_TELLREQUEST']._serialized_end=922
+  _globals['_TELLRESPONSE']._serialized_start=924
+  _globals['_TELLRESPONSE']._serialized_end=974
+  _globals['_FETCHSTUDYREQUEST']._serialized_start=976
+  _globals['_FETCHSTUDYREQUEST']._serialized_end=1055
+  _globals['_RECOMMENDATION']._serialized_start=1058
+  _globals['_RECOMMENDATION']._serialized_end=1297
+  _globals['_FETCHSTUDYRESPONSE']._serialized_start=1300
+  _globals['_FETCHSTUDYRESPONSE']._serialized_end=1477
+  _globals['_PREDICTREQUEST']._serialized_start=1479
+  _globals['_PREDICTREQUEST']._serialized_end=1544
+  _globals['_PREDICTION']._serialized_start=1547
+  _globals['_PREDICTION']._serialized_end=1737
+  _globals['_OPTIMISER']._serialized_start=1829
+  _globals['_OPTIMISER']._serialized_end=2435
 # @@protoc_insertion_point(module_scope)

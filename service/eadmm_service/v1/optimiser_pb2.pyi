@@ -20,7 +20,7 @@ STATE_STOPPED: State
 STATE_FINISHED: State
 
 class CreateStudyRequest(_message.Message):
-    __slots__ = ("name", "problem", "problem_id", "algorithm", "options", "budget", "population", "schedule", "seed")
+    __slots__ = ("name", "problem", "problem_id", "algorithm", "options", "budget", "population", "schedule", "seed", "initial_study")
     class OptionsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -37,6 +37,7 @@ class CreateStudyRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
+    INITIAL_STUDY_FIELD_NUMBER: _ClassVar[int]
     name: str
     problem: _problem_pb2.Problem
     problem_id: str
@@ -46,7 +47,8 @@ class CreateStudyRequest(_message.Message):
     population: int
     schedule: str
     seed: int
-    def __init__(self, name: _Optional[str] = ..., problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., problem_id: _Optional[str] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., budget: _Optional[int] = ..., population: _Optional[int] = ..., schedule: _Optional[str] = ..., seed: _Optional[int] = ...) -> None: ...
+    initial_study: str
+    def __init__(self, name: _Optional[str] = ..., problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., problem_id: _Optional[str] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., budget: _Optional[int] = ..., population: _Optional[int] = ..., schedule: _Optional[str] = ..., seed: _Optional[int] = ..., initial_study: _Optional[str] = ...) -> None: ...
 
 class Study(_message.Message):
     __slots__ = ("name", "state", "managed", "problem_id", "algorithm", "budget", "evaluations", "feasible", "failed", "hypervolume", "error", "probes")
@@ -173,3 +175,31 @@ class FetchStudyResponse(_message.Message):
     results: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Result]
     recommendations: _containers.RepeatedCompositeFieldContainer[Recommendation]
     def __init__(self, problem: _Optional[_Union[_problem_pb2.Problem, _Mapping]] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ..., results: _Optional[_Iterable[_Union[_problem_pb2.Result, _Mapping]]] = ..., recommendations: _Optional[_Iterable[_Union[Recommendation, _Mapping]]] = ...) -> None: ...
+
+class PredictRequest(_message.Message):
+    __slots__ = ("name", "designs")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    DESIGNS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    designs: _containers.RepeatedCompositeFieldContainer[_problem_pb2.Design]
+    def __init__(self, name: _Optional[str] = ..., designs: _Optional[_Iterable[_Union[_problem_pb2.Design, _Mapping]]] = ...) -> None: ...
+
+class Prediction(_message.Message):
+    __slots__ = ("id", "objectives", "objectives_low", "objectives_high", "pass_probability", "constraint_probabilities", "evaluated", "warnings")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_LOW_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_HIGH_FIELD_NUMBER: _ClassVar[int]
+    PASS_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    CONSTRAINT_PROBABILITIES_FIELD_NUMBER: _ClassVar[int]
+    EVALUATED_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    objectives: _containers.RepeatedScalarFieldContainer[float]
+    objectives_low: _containers.RepeatedScalarFieldContainer[float]
+    objectives_high: _containers.RepeatedScalarFieldContainer[float]
+    pass_probability: float
+    constraint_probabilities: _containers.RepeatedScalarFieldContainer[float]
+    evaluated: bool
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[int] = ..., objectives: _Optional[_Iterable[float]] = ..., objectives_low: _Optional[_Iterable[float]] = ..., objectives_high: _Optional[_Iterable[float]] = ..., pass_probability: _Optional[float] = ..., constraint_probabilities: _Optional[_Iterable[float]] = ..., evaluated: _Optional[bool] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...

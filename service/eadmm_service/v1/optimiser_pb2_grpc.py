@@ -87,6 +87,11 @@ class OptimiserStub:
                 request_serializer=eadmm_dot_v1_dot_optimiser__pb2.FetchStudyRequest.SerializeToString,
                 response_deserializer=eadmm_dot_v1_dot_optimiser__pb2.FetchStudyResponse.FromString,
                 _registered_method=True)
+        self.Predict = channel.unary_stream(
+                '/eadmm.v1.Optimiser/Predict',
+                request_serializer=eadmm_dot_v1_dot_optimiser__pb2.PredictRequest.SerializeToString,
+                response_deserializer=eadmm_dot_v1_dot_optimiser__pb2.Prediction.FromString,
+                _registered_method=True)
 
 
 class OptimiserServicer:
@@ -159,6 +164,14 @@ class OptimiserServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Predict(self, request, context):
+        """Estimates what designs would give, from the study's results so far. Nothing is evaluated. It
+        is FAILED_PRECONDITION while there are too few results.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OptimiserServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -206,6 +219,11 @@ def add_OptimiserServicer_to_server(servicer, server):
                     servicer.FetchStudy,
                     request_deserializer=eadmm_dot_v1_dot_optimiser__pb2.FetchStudyRequest.FromString,
                     response_serializer=eadmm_dot_v1_dot_optimiser__pb2.FetchStudyResponse.SerializeToString,
+            ),
+            'Predict': grpc.unary_stream_rpc_method_handler(
+                    servicer.Predict,
+                    request_deserializer=eadmm_dot_v1_dot_optimiser__pb2.PredictRequest.FromString,
+                    response_serializer=eadmm_dot_v1_dot_optimiser__pb2.Prediction.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -459,6 +477,33 @@ class Optimiser:
             '/eadmm.v1.Optimiser/FetchStudy',
             eadmm_dot_v1_dot_optimiser__pb2.FetchStudyRequest.SerializeToString,
             eadmm_dot_v1_dot_optimiser__pb2.FetchStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Predict(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/eadmm.v1.Optimiser/Predict',
+            eadmm_dot_v1_dot_optimiser__pb2.PredictRequest.SerializeToString,
+            eadmm_dot_v1_dot_optimiser__pb2.Prediction.FromString,
             options,
             channel_credentials,
             insecure,

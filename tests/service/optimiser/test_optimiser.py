@@ -205,3 +205,25 @@ def test_a_managed_study_waits_out_an_outage(start, serve, tmp_path):
     *_, last = stub.WatchStudy(named("a"))
     assert (last.evaluations, last.error, last.probes > 0) == (30, "", True)
     assert not any("licence" in r for r in eadmm.load(tmp_path / "studies/a").history.reasons)
+
+
+@pytest.mark.slow
+def test_a_live_study_predicts_once_it_has_enough_results(start, tmp_path):
+    _, stub = start()
+    stub.CreateStudy(pb.CreateStudyRequest(name="a", problem=SPEC, algorithm="random", budget=99))
+    first = ask(stub, "a", 12)
+
+    def predict(designs):
+        return list(stub.Predict(pb.PredictRequest(name="a", designs=designs)))
+
+    assert "need results for 8" in refusal(StatusCode.FAILED_PRECONDITION, predict, first)
+    stub.Tell(answers("a", first))
+    unseen = ask(stub, "a", 1)[0]
+    old, new = predict([first[0], unseen])
+    expected = eadmm.load(tmp_path / "studies/a").predict([first[0].x, unseen.x])
+    assert (old.id, old.evaluated, new.id, new.evaluated) == (0, True, unseen.id, False)
+    assert new.objectives_high == pytest.approx(expected.objective_intervals[1, :, 1])
+    assert new.constraint_probabilities == pytest.approx(expected.constraint_probabilities[1])
+    assert tuple(new.warnings) == expected.warnings[1] != ()
+    unseen.x[0] = 2
+    assert "a is 2" in refusal(StatusCode.INVALID_ARGUMENT, predict, [unseen])
