@@ -1,4 +1,4 @@
-"""The recommended designs of a stochastic problem in words, for the summary and the report."""
+"""The recommended designs in words, for the summary and the report."""
 
 import math
 from typing import Any
@@ -13,13 +13,16 @@ from eadmm_problems.core.spec import Spec
 
 def advice(found: Recommended) -> str:
     """What the recommended designs are, in a sentence."""
-    level = f"{100 * found.reliability:.4g}% of the time"
+    level = f"{100 * found.reliability:.4g}% of the time" + " as built" * found.as_built
     if not found:
-        return "No evaluation gave a result, so nothing can be recommended."
+        lacking = "passed" if found.as_built else "gave a result"
+        return f"No evaluation {lacking}, so nothing can be recommended."
     if not found.reliable:
         return f"No design is expected to pass {level}. These are the likeliest to pass."
     designs = "1 design is" if len(found) == 1 else f"{len(found):,} designs are"
-    return f"{designs} recommended: the best on average of those that should pass {level}."
+    exact = found.as_built and (found.objective_intervals == found.objectives[:, :, None]).all()
+    best = "best" if exact else "best on average"
+    return f"{designs} recommended: the {best} of those that should pass {level}."
 
 
 def some_of(spec: Spec, found: Recommended, count: int) -> Ints:
@@ -31,15 +34,17 @@ def some_of(spec: Spec, found: Recommended, count: int) -> Ints:
 
 def advice_table(spec: Spec, found: Recommended, count: int) -> tuple[list[str], list[list[str]]]:
     """Headings and at most `count` rows. Each estimate has its 95% interval in brackets."""
-    headings = ["id", "chance of passing", "passed"]
-    headings += [f"mean {o.name}" + f" ({o.unit})" * bool(o.unit) for o in spec.objectives]
+    headings = ["id", "chance of passing" + " as built" * found.as_built]
+    headings += ["passed"] * spec.stochastic
+    mean = "mean " * spec.stochastic
+    headings += [mean + o.name + f" ({o.unit})" * bool(o.unit) for o in spec.objectives]
     return headings, [
         [
             str(found.ids[row]),
             "{:.0%} ({:.0%} to {:.0%})".format(
                 math.floor(100 * found.pass_probability[row]) / 100, *found.pass_intervals[row]
             ),
-            f"{found.passes[row]} of {found.evaluations[row]}",
+            *[f"{found.passes[row]} of {found.evaluations[row]}"] * spec.stochastic,
             *map(with_interval, found.objectives[row], *found.objective_intervals[row].T),
         ]
         for row in some_of(spec, found, count)

@@ -102,6 +102,12 @@ class Engine:
             with reading(folder) as run:
                 if problem is not None:
                     check_same(run.spec, problem.spec, folder)
+                    if run.spec.tolerances_differ(problem.spec):
+                        log.warning(
+                            "%s keeps the tolerances that it began with; for the problem's new "
+                            "ones, give it to a new run as its initial results",
+                            folder,
+                        )
                 engine = cls(run.spec, run.settings, problem)
                 engine._replay.restore(*run.state(), run.events())
             if budget is not None:

@@ -22,18 +22,21 @@ _latest: dict[object, "Recommended"] = {}
 class Recommended:
     """k designs to choose among, best first in the first objective. It has a length.
 
-    For a deterministic problem they are the front, with a probability of 1 and intervals of no
-    width. If no design of a stochastic one is reliable, they are the likeliest few, in that order.
+    For a deterministic problem without tolerances they are the front, with a probability of 1 and
+    intervals of no width. If no design is reliable, they are the likeliest few, in that order.
 
     Attributes:
         ids: (k,) the id of an evaluation of each design: its first that passed, if any did.
         x: (k, n) the designs, in natural units.
-        objectives: (k, m) their expected objectives, in natural units and signs.
+        objectives: (k, m) their expected objectives, in natural units and signs. They are those of
+            the design itself, without the scatter of any tolerances.
         objective_intervals: (k, m, 2) a 95% interval for each expectation, as low and high.
         pass_probability: (k,) the chance that a new evaluation runs and passes every constraint.
+            With tolerances, that is an evaluation of the design as built.
         pass_intervals: (k, 2) a 95% interval for that chance.
         evaluations, passes: (k,) how often each design was evaluated, and how often it passed.
         reliability: The least `pass_probability` that was asked for.
+        as_built: Whether the problem has tolerances, so that the chances are those as built.
     """
 
     ids: Ints
@@ -45,6 +48,7 @@ class Recommended:
     evaluations: Ints
     passes: Ints
     reliability: float
+    as_built: bool = False
 
     @property
     def reliable(self) -> bool:
@@ -61,11 +65,17 @@ class Recommended:
 
 def remembered(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -> Recommended:
     """As `recommend`. A run's files, its report and its summary ask in turn, and share one fit."""
-    if not spec.stochastic:
+    if not spec.passes_by_chance:
         return recommend(spec, results, ids, reliability)
     verdicts = results.violated, results.unanswered
-    arrays = results.x, results.objectives, *verdicts, results.constraint_values, ids
-    key = (spec.fingerprint, reliability, *(hashlib.sha256(a.tobytes()).digest() for a in arrays))
+    values = results.x, results.objectives, results.constraint_values
+    arrays = *values, *verdicts, ids, spec.space.tolerances
+    key = (
+        spec.fingerprint,
+        spec.stochastic,
+        reliability,
+        *(hashlib.sha256(a.tobytes()).digest() for a in arrays),
+    )
     if (found := _latest.get(key)) is None:
         found = recommend(spec, results, ids, reliability)
         _latest.clear()
@@ -75,7 +85,8 @@ def remembered(spec: Spec, results: Evaluations, ids: Ints, reliability: float) 
 
 def recommend(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -> Recommended:
     """Choose among a run's results, whichever algorithm proposed them."""
-    if not spec.stochastic or results.failed.all():
+    has_candidates = (~results.failed if spec.stochastic else results.feasible).any()
+    if not (spec.passes_by_chance and has_candidates):
         return _of_front(spec, results, ids, reliability)
     from eadmm.run.estimation import estimate
 
@@ -87,7 +98,10 @@ def recommend(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -
     chosen = order[np.unique(designs[found.rows[order]], return_index=True)[1]]
     if passes.any():  # Nobody would build a design that has only ever failed.
         chosen = chosen[passes[chosen] > 0]
-    if len(reliable := chosen[found.chances[chosen] >= reliability]):
+    reliable = chosen[found.assured_chances[chosen] >= reliability]
+    if len(reliable) == 0:
+        reliable = chosen[found.chances[chosen] >= reliability]
+    if len(reliable):
         chosen = reliable[nondominated(found.objectives[reliable])]
     else:
         chosen = chosen[np.argsort(-found.chances[chosen], kind="stable")[:_LIKELIEST]]
@@ -105,6 +119,7 @@ def recommend(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -
         evaluations=evaluations[chosen],
         passes=passes[chosen],
         reliability=reliability,
+        as_built=spec.has_tolerances,
     )
 
 
@@ -121,4 +136,5 @@ def _of_front(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -
         evaluations=once,
         passes=once,
         reliability=reliability,
+        as_built=spec.has_tolerances,
     )

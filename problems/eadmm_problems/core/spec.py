@@ -297,6 +297,10 @@ class Spec:
         """Say how `other` is a different problem, or return None if it is the same."""
         return difference_between(self.to_json(), other.to_json())
 
+    def tolerances_differ(self, other: "Spec") -> bool:
+        """Whether `other`, which is the same problem, has other tolerances."""
+        return list(map(tolerance_of, self.variables)) != list(map(tolerance_of, other.variables))
+
     def to_json(self) -> dict[str, Any]:
         """The spec as plain lists, dictionaries, numbers and text."""
         plain = {f.name: getattr(self, f.name) for f in fields(self)} | {
