@@ -1,24 +1,23 @@
-"""Evaluating designs again on fresh seeds, to see whether they hold."""
+"""Which designs to evaluate again, and what their repeats say about whether they hold."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from eadmm.analysis.advice import some_of
-from eadmm.evaluation.base import Batch, Evaluator, Finished
+from eadmm.analysis.repeats import NOT_SIMULATED, Checks
 from eadmm.run.front import best_rows
-from eadmm.run.recommended import Recommended
 from eadmm.run.result import Records, Result
-from eadmm.store.writer import Writer
-from eadmm_problems.core.arrays import Ints, derive_seeds
-from eadmm_problems.core.results import Evaluations
+from eadmm_problems.core.arrays import Ints
+from eadmm_problems.core.reasons import causes
 
-MAX_REPEATS = 100_000
-_FRESH = 2**31  # A run's own seeds are all below this.
+AGREES, MORE_OFTEN, LESS_OFTEN = "agrees", "more often", "less often"
 
-Checks = dict[tuple[int, int], Mapping[str, Any]]  # By design id and repeat.
+_REASONS = 5  # The commonest so many reasons for failing are given.
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,12 @@ class Verdict:
     """One design's repeats.
 
     A failed one counts against `feasible`. If it is a `partial` answer, its verdicts count too.
+
+    Attributes:
+        pass_probability: The chance that was stated, for a recommended design.
+        agreement: For such a design, "agrees" if the stated interval overlaps that of `feasible`,
+            and otherwise whether it passed "more often" or "less often" than was stated.
+        failures: How often each reason made a repeat fail, apart from the partial answers.
     """
 
     id: int
@@ -74,57 +79,19 @@ class Verdict:
     feasible: Rate
     constraints: dict[str, Rate]
     objectives: dict[str, Spread]
-    pass_probability: float | None = None  # As stated for a recommended design.
+    pass_probability: float | None = None
     partial: int = 0
+    agreement: str | None = None
+    failures: dict[str, int] = field(default_factory=dict)
 
 
 def chosen_rows(result: Result, records: Records, count: int, *, front: bool) -> Ints:
     """At most `count` evenly spread rows of the recommended designs, or of the front."""
-    if front or not result.spec.stochastic:
+    if front or not result.spec.passes_by_chance:
         rows = records.front_rows
         return rows[best_rows(records.spec, records.results.objectives[rows], count)]
     ids = result.recommended.ids[some_of(result.spec, result.recommended, count)]
     return np.flatnonzero(np.isin(records.ids, ids))
-
-
-async def repeat(
-    records: Records,
-    rows: Ints,
-    repeats: int,
-    checks: Checks,
-    evaluator: Evaluator,
-    writer: Writer,
-) -> None:
-    """Make whichever repeats `checks` lacks. Each goes into it, and to disk, as it arrives."""
-    pairs = [(int(records.ids[row]), turn) for turn in range(repeats) for row in rows]
-    missing = [index for index, pair in enumerate(pairs) if pair not in checks]
-    numbers = np.array([pairs[i][0] * MAX_REPEATS + pairs[i][1] for i in missing], dtype=np.int64)
-    seeds = _FRESH + derive_seeds(0, numbers)
-
-    def deliver(finished: Finished) -> None:
-        new = {
-            pairs[missing[index]]: _check(finished.results[row], int(seeds[index]))
-            for row, index in enumerate(finished.ids.tolist())
-        }
-        writer.add_checks(new)
-        checks.update(new)
-
-    x = records.results.x[rows[np.array(missing, dtype=np.int64) % len(rows)]]
-    await evaluator.evaluate(Batch(np.arange(len(missing)), x, seeds), deliver)
-    await evaluator.discard_pending()
-
-
-def _check(result: Evaluations, seed: int) -> Mapping[str, Any]:
-    """One repeat, as it is stored."""
-    check = {
-        "seed": seed,
-        "objectives": None if result.failed[0] else result.objectives[0].tolist(),
-        "violated": result.violated[0].tolist(),
-        "reason": result.reasons[0],
-    }
-    if result.partial[0]:
-        check["unanswered"] = result.unanswered[0].tolist()
-    return check
 
 
 def verdicts(result: Result, records: Records, checks: Checks) -> list[Verdict]:
@@ -135,7 +102,7 @@ def verdicts(result: Result, records: Records, checks: Checks) -> list[Verdict]:
     rows = np.flatnonzero(np.isin(records.ids, list(grouped)))
     rows = rows[np.argsort(records.results.objectives[rows, 0] * spec.signs[0], kind="stable")]
     found = [_verdict(records, row, grouped[int(records.ids[row])]) for row in rows.tolist()]
-    return [_with_claims(v, result.recommended) for v in found] if spec.stochastic else found
+    return [_with_claims(v, result) for v in found] if spec.passes_by_chance else found
 
 
 def verdict_table(found: list[Verdict]) -> tuple[list[str], list[list[str]]]:
@@ -145,35 +112,77 @@ def verdict_table(found: list[Verdict]) -> tuple[list[str], list[list[str]]]:
     rows = [[v.id, v.feasible, *v.constraints.values(), *v.objectives.values()] for v in found]
     for row, verdict in zip(rows, found, strict=True):
         if verdict.pass_probability is not None:
-            row[1] = f"{verdict.feasible}, stated {verdict.pass_probability:.0%}"
+            stated = f"stated {math.floor(100 * verdict.pass_probability)}%"
+            row[1] = f"{verdict.feasible}, {stated}: {verdict.agreement}"
     return headings, [list(map(str, row)) for row in rows]
 
 
-def _with_claims(verdict: Verdict, recommended: Recommended) -> Verdict:
+def conclusions(found: list[Verdict]) -> list[str]:
+    """What the verdicts come to, in sentences."""
+    held = sum(verdict.feasible.passed == verdict.feasible.of for verdict in found)
+    sentences = [f"{held} of {len(found)} designs passed every time. Intervals are 95%."]
+    if stated := [verdict for verdict in found if verdict.agreement]:
+        agreeing = sum(verdict.agreement == AGREES for verdict in stated)
+        sentences.append(
+            f"The passes agree with the stated chance for {agreeing} of {len(stated)}."
+        )
+    if worse := [str(verdict.id) for verdict in stated if verdict.agreement == LESS_OFTEN]:
+        sentences.append(f"Take care: these passed less often than stated: {', '.join(worse)}.")
+    failed: Counter[str] = Counter()
+    reasons: Counter[str] = Counter()
+    for verdict in found:
+        failed.update({name: r.of - r.passed for name, r in verdict.constraints.items()})
+        reasons.update(verdict.failures)
+    if counts := [f"{name} {count:,}" for name, count in failed.most_common() if count]:
+        sentences.append(f"Failures of each constraint: {', '.join(counts)}.")
+    sentences += [f"Failed ({n:,}): {reason}" for reason, n in reasons.most_common(_REASONS)]
+    if partial := sum(verdict.partial for verdict in found):
+        sentences.append(f"Partial answers: {partial:,}. Each counts only where it has a verdict.")
+    return sentences
+
+
+def _with_claims(verdict: Verdict, result: Result) -> Verdict:
+    recommended = result.recommended
     for place in np.flatnonzero(recommended.ids == verdict.id):
-        pairs = zip(verdict.objectives.items(), recommended.objectives[place].tolist(), strict=True)
-        objectives = {name: replace(spread, expected=mean) for (name, spread), mean in pairs}
+        if result.spec.stochastic:
+            means = recommended.objectives[place].tolist()
+            pairs = zip(verdict.objectives.items(), means, strict=True)
+            objectives = {name: replace(spread, expected=mean) for (name, spread), mean in pairs}
+            verdict = replace(verdict, objectives=objectives)
         chance = float(recommended.pass_probability[place])
-        return replace(verdict, objectives=objectives, pass_probability=chance)
+        agreement = _agreement(verdict.feasible, *recommended.pass_intervals[place])
+        return replace(verdict, pass_probability=chance, agreement=agreement)
     return verdict
+
+
+def _agreement(found: Rate, stated_low: float, stated_high: float) -> str:
+    if found.high < stated_low:
+        return LESS_OFTEN
+    return MORE_OFTEN if found.low > stated_high else AGREES
+
+
+def _is_partial(check: Mapping[str, Any]) -> bool:
+    return "unanswered" in check and not check["reason"].startswith(NOT_SIMULATED)
 
 
 def _verdict(records: Records, row: int, checks: list[Mapping[str, Any]]) -> Verdict:
     spec, ran = records.spec, [check for check in checks if check["objectives"] is not None]
     values = np.array([c["objectives"] for c in ran]).reshape(len(ran), len(spec.objectives))
-    partial = [check for check in checks if "unanswered" in check]
-    shape = len(ran) + len(partial), len(spec.constraints)
-    violated = np.array([check["violated"] for check in ran + partial], bool).reshape(shape)
+    incomplete = [check for check in checks if "unanswered" in check]
+    reasons = [c["reason"] for c in checks if c["objectives"] is None and not _is_partial(c)]
+    shape = len(ran) + len(incomplete), len(spec.constraints)
+    violated = np.array([check["violated"] for check in ran + incomplete], bool).reshape(shape)
     answered = np.ones(shape, dtype=bool)
-    for place, check in enumerate(partial, start=len(ran)):
+    for place, check in enumerate(incomplete, start=len(ran)):
         answered[place] = np.logical_not(check["unanswered"])
     passes = (answered & ~violated).sum(axis=0)
     recorded = records.results.objectives[row].tolist()
     return Verdict(
         id=int(records.ids[row]),
         failed=len(checks) - len(ran),
-        partial=len(partial),
-        feasible=Rate.of_counts(int((~violated.any(axis=1)).sum()), len(checks)),
+        partial=sum(map(_is_partial, checks)),
+        failures=causes(reasons),
+        feasible=Rate.of_counts(sum(not any(check["violated"]) for check in ran), len(checks)),
         constraints={
             constraint.name: Rate.of_counts(int(passes[j]), int(answered[:, j].sum()))
             for j, constraint in enumerate(spec.constraints)

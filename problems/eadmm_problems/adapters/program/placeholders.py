@@ -8,6 +8,7 @@ import numpy as np
 from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.core.spec import Spec
+from eadmm_problems.core.tolerances import scattered
 from eadmm_problems.core.variables import Integer, Variable
 
 Values = Mapping[str, float | int | str]
@@ -55,8 +56,16 @@ class Placeholders:
         values = self._trials[formula]
         return list(values[np.isfinite(values)].tolist())
 
+    def tolerance_of(self, formula: str) -> float:
+        """About the most by which the variables' tolerances move a formula."""
+        nominal, built = self._trials[formula].reshape(2, -1)
+        return float(np.nanmax(np.abs(built - nominal), initial=0.0))
+
     @cached_property
     def _trials(self) -> dict[str, Floats]:
+        """The formulas' values for some designs, and then for each of those as built."""
         space = self._spec.space
-        designs = space.decode(space.sample(_TRIAL_DESIGNS, np.random.default_rng(0)))
-        return self._spec.parsed_formulas.values(designs)
+        rng = np.random.default_rng(0)
+        designs = space.decode(space.sample(_TRIAL_DESIGNS, rng))
+        built = scattered(space, designs, rng.uniform(-1, 1, (len(designs), 1, space.size)))
+        return self._spec.parsed_formulas.values(np.vstack([designs, built[:, 0]]))

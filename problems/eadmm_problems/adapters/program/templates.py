@@ -15,7 +15,14 @@ import numpy as np
 
 from eadmm_problems.adapters.program.placeholders import Placeholders, Values
 from eadmm_problems.core.errors import InputError, unknown
-from eadmm_problems.core.variables import Categorical, Integer, Ordered, Variable, natural_value
+from eadmm_problems.core.variables import (
+    Categorical,
+    Integer,
+    Ordered,
+    Real,
+    Variable,
+    natural_value,
+)
 from eadmm_problems.files.encodings import encoding_of
 
 MOST_BYTES = 100 * 2**20
@@ -24,6 +31,7 @@ DIGITS = 10  # With a sign, a point and an exponent, they fill the 16 columns of
 _LONGEST_NUMBER = 20  # CalculiX and Abaqus read only so many characters of a number.
 _MOST_WIDTH = 1000
 _COARSEST = 0.01  # A format may round a value by this share of its range, or of a level's gap.
+_COARSEST_AS_BUILT = 0.05  # A format may round a value by at most this share of its tolerance.
 _TRIALS = 38  # With a prime number of steps, the values between two bounds are not round.
 _RANGE_DIGITS = 6  # A formula's value keeps the digits that resolve its range to this many.
 _SURE_DIGITS = 15  # Beyond these, a computed value has only round-off.
@@ -176,9 +184,26 @@ def _parsed(match: re.Match[str], line: int, placeholders: Placeholders) -> str 
         raise InputError(f"{form[:40]!r} is not a format, such as 10.4f, 12.5e, 5d or F10.4")
     field = _Field(name if name in names else near[0], form, int(shape[1] or 0), line)
     if field.name not in placeholders.variables:
-        return _formula_field(field, placeholders.trial_values(field.name))
-    _check(field, placeholders.variables[field.name])
+        values = placeholders.trial_values(field.name)
+        field = _formula_field(field, values)
+        _check_as_built(field, values, placeholders.tolerance_of(field.name))
+        return field
+    variable = placeholders.variables[field.name]
+    _check(field, variable)
+    if isinstance(variable, Real) and (tolerance := variable.tolerance):
+        built = np.linspace(variable.low - tolerance, variable.high + tolerance, _TRIALS)
+        errors = np.linspace(-tolerance, tolerance, _TRIALS)
+        _check_as_built(field, [*built.tolist(), *(variable.high + errors).tolist()], tolerance)
     return field
+
+
+def _check_as_built(field: _Field, values: Sequence[float], tolerance: float) -> None:
+    """Refuse a format that would round the scatter within a tolerance away."""
+    try:
+        for value in values if tolerance else ():
+            _check_number(field, value, _COARSEST_AS_BUILT * tolerance)
+    except InputError as error:
+        raise InputError(f"as built, {error}") from None
 
 
 def _formula_field(field: _Field, values: Sequence[float]) -> _Field:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from eadmm.analysis import verification
+from eadmm.analysis.repeats import repeat
 from eadmm.evaluation.base import Oversight
 from eadmm.evaluation.placement import Placement
 from eadmm.report.run import write_run_report
@@ -16,7 +17,7 @@ from eadmm.store.reader import check_same, reading, run_folder
 from eadmm.store.schema import PENDING_REPEATS
 from eadmm.store.writer import Writer
 from eadmm_problems.core.capabilities import HasVerificationOptions
-from eadmm_problems.core.errors import InputError
+from eadmm_problems.core.errors import InputError, one_line
 from eadmm_problems.core.problem import Problem
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.system.lock import WriterLock
@@ -42,7 +43,8 @@ def conduct(
     launch = meta.get("launch", {})
     placement = placement.over(launch | {"evaluators": None} if meta.get("source") else launch)
     problem = _fresh_problem(records.spec, meta, folder, placement)
-    repeats = repeats if problem.spec.stochastic else 1
+    _check_tolerances(records.spec, problem, folder, placement)
+    repeats = repeats if problem.spec.passes_by_chance else 1
     wanted = [(int(number), turn) for number in records.ids[rows] for turn in range(repeats)]
 
     pending = folder / PENDING_REPEATS
@@ -54,7 +56,7 @@ def conduct(
         ):
             evaluator.oversee(Oversight(pending_in=pending, owner=str(meta.get("created"))))
             with closing(Writer(folder, records.spec, lock)) as writer:
-                await verification.repeat(records, rows, repeats, checks, evaluator, writer)
+                await repeat(records, rows, repeats, checks, evaluator, writer)
 
     show_warnings()
     resumable(work(), lambda: with_jobs_left("The same command continues.", pending, folder))
@@ -62,12 +64,25 @@ def conduct(
     if json:
         print_json({"folder": str(folder), "designs": [asdict(verdict) for verdict in found]})
         return
+    if records.spec.has_tolerances:
+        out.print("Each repeat is the design as built: a random draw within its tolerances.\n")
     print_table(*verification.verdict_table(found))
-    held = sum(verdict.feasible.passed == verdict.feasible.of for verdict in found)
-    out.print(f"\n{held} of {len(found)} designs passed every time. Intervals are 95%.")
-    if partial := sum(verdict.partial for verdict in found):
-        out.print(f"Partial answers: {partial:,}. Each counts only where it has a verdict.")
+    out.print("\n" + "\n".join(map(one_line, verification.conclusions(found))))
     out.print(f"Report: {report}")
+
+
+def _check_tolerances(spec: Spec, problem: Problem, folder: Path, placement: Placement) -> None:
+    """Only a simulator that knows the tolerances is sure to take their values as they are."""
+    if spec.tolerances_differ(problem.spec):
+        raise InputError(
+            f"the problem's tolerances are not those of {folder}; put them back, or carry its "
+            "results over to a new run with --initial"
+        )
+    if spec.has_tolerances and placement.evaluators:
+        for address in placement.evaluators:
+            served = remote_problem(spec.id, replace(placement, evaluators=[address]))
+            if spec.tolerances_differ(served.spec):
+                raise InputError(f"{address} serves {spec.id} without the tolerances of {folder}")
 
 
 def _fresh_problem(

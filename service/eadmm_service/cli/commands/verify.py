@@ -11,7 +11,9 @@ def verify(
     folder: flags.RunFolder,
     repeats: Annotated[
         int,
-        Option(min=1, max=100_000, help="Evaluations of each design; 1 if seeds do not matter."),
+        Option(
+            min=1, max=100_000, help="Evaluations of each design; 1 without noise or tolerances."
+        ),
     ] = 20,
     designs: Annotated[int, Option(min=1, max=10_000, help="The most designs to evaluate.")] = 10,
     front: Annotated[
@@ -25,9 +27,10 @@ def verify(
     tls_ca: flags.TlsCa = None,
     json: flags.Json = False,
 ) -> None:
-    """Evaluate a run's recommended designs again on fresh seeds, to see whether they hold.
+    """Evaluate a run's recommended designs again, to see whether they hold.
 
-    The results are stored with the run and shown in its report. Earlier repeats are not redone.
+    Each repeat has a fresh seed, and is a random draw within any tolerances. The results are stored
+    with the run and shown in its report. Earlier repeats are not redone.
     """
     from eadmm.evaluation.placement import Placement
     from eadmm_service.cli.actions.verify import conduct
