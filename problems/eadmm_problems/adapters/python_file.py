@@ -35,11 +35,11 @@ def load_python(reference: str, options: Mapping[str, Any]) -> Problem:
         raise InputError(f"{file}: {cause if name else 'which problem?'}; {hint}")
     problem: Problem = from_pymoo(defined[name]) if is_pymoo(defined[name]) else defined[name]
     problem.source, problem.isolated = Source(f"{path}:{name}", {}), True
-    problem.code_digest = partial(digest_of, (), [path, *_neighbours(path)])
+    problem.code_digest = partial(digest_of, (), [path, *imported_neighbours(path)])
     return problem
 
 
-def _neighbours(path: Path) -> list[Path]:
+def imported_neighbours(path: Path) -> list[Path]:
     """The modules beside a file that it imports, and those that they do."""
     found, waiting = {path}, [path]
     while waiting:

@@ -55,7 +55,7 @@ class Command:
         if any("\0" in text for text in [*words, *env.values()]):
             raise InputError("a command and its env cannot hold the character \\u0000")
         self.words = list(words)
-        self._home = home
+        self.home = home
         self._arguments = {
             word: Template(word, placeholders, "the command") for word in words if filled
         }
@@ -77,10 +77,13 @@ class Command:
         filled = {word: template.fill(values) for word, template in self._arguments.items()}
         return [filled.get(word, word) for word in self.words[1:]]
 
+    def own_env(self, values: Values) -> dict[str, str]:
+        """What the study adds to the environment for one design."""
+        return {name: template.fill(values) for name, template in self._env.items()}
+
     def env(self, values: Values, work: Path) -> dict[str, str]:
         """What to add to the environment for one design, which is run in `work`."""
-        filled = {name: template.fill(values) for name, template in self._env.items()}
-        return filled | {"EADMM_STUDY_DIR": str(self._home), "PWD": str(work)}
+        return self.own_env(values) | {"EADMM_STUDY_DIR": str(self.home), "PWD": str(work)}
 
 
 def find_program(word: str, home: Path, path: str | None = None) -> str:

@@ -15,6 +15,7 @@ from eadmm_problems.adapters.program.templates import (
     TemplateFile,
     placeholder_in,
 )
+from eadmm_problems.adapters.python_file import imported_neighbours
 from eadmm_problems.core.errors import InputError
 
 _SCRIPTS = {".py", ".sh", ".bash", ".js", ".mjs", ".pl", ".rb", ".r", ".jl", ".m", ".lua", ".tcl"}
@@ -86,6 +87,36 @@ class Inputs:
                 shutil.copytree(source, target, copy_function=_copy, dirs_exist_ok=True)
             else:
                 _copy(source, target)
+
+    def copy_named(self, folder: Path) -> dict[str, str]:
+        """Copy the files that the commands name, and return the path of each word in `folder`.
+
+        Each brings those of the same stem, and a Python script the modules that it imports.
+        """
+        paths = {}
+        for number, (word, source) in enumerate(self._named.items()):
+            relative = Path(os.path.normpath(word))
+            if ".." in relative.parts:
+                relative = Path(f"beside-{number}", relative.name)
+            paths[word] = relative.as_posix()
+            if not _is_script(source):
+                namesakes = (path for path in source.parent.iterdir() if path.stem == source.stem)
+                companions = [path for path in namesakes if path.is_file()]
+            else:
+                companions = imported_neighbours(source) if source.suffix == ".py" else []
+            for path in [source, *companions]:
+                target = folder / relative.parent / path.relative_to(source.parent)
+                if not target.exists():
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    _copy(path, target)
+        return paths
+
+    def would_change(self, folder: Path, names: Sequence[Path]) -> bool:
+        """Whether writing these names into a folder would change or add to the study's files."""
+        own = [path.resolve() for path in (*self._named.values(), *self._sources.values())]
+        written = [(folder / name).parent.resolve() / name.name for name in names]
+        is_home = folder.resolve() == self.home.resolve()
+        return is_home or any(path.is_relative_to(each) for path in written for each in own)
 
     def private(self, word: str, scratch: Path) -> str:
         """A word that names a file beside the study, as a path that this evaluation may write.

@@ -25,6 +25,12 @@ def prepare(program: Program, folder: Folder, design: Floats, seed: int) -> None
     folder.record_plan(Plan(design.tolist(), steps, inputs))
 
 
+def design_as_json(program: Program, values: Values) -> bytes:
+    """What a step is sent on standard input, unless that is a template."""
+    design = {name: values[name] for name in program.placeholders.variables}
+    return f"{json.dumps(design)}\n".encode()
+
+
 def _prepare_step(program: Program, step: Step, folder: Folder, values: Values) -> PlannedStep:
     files = folder.step(step.name)
     words = step.command.arguments(values)
@@ -34,8 +40,7 @@ def _prepare_step(program: Program, step: Step, folder: Folder, values: Values) 
     if step.stdin:
         shutil.copyfile(folder.work / step.stdin, files.stdin)
     else:
-        design = {name: values[name] for name in program.placeholders.variables}
-        files.stdin.write_bytes(f"{json.dumps(design)}\n".encode())
+        files.stdin.write_bytes(design_as_json(program, values))
     return PlannedStep(
         name=step.name,
         command=command,

@@ -13,6 +13,7 @@ from eadmm.run.export_design import export_design
 from eadmm.run.result import Records, load, stored_result
 from eadmm.run.stored_problem import harmless_problem
 from eadmm.store.reader import reading, run_folder
+from eadmm_problems.adapters.program.taking_away import SCRIPT
 from eadmm_problems.core.errors import InputError
 from eadmm_problems.files.ownership import exporting
 from eadmm_problems.system.lock import is_locked
@@ -43,6 +44,8 @@ def export(folder: Path, output: Path | None, design: int | None, *, overwrite: 
         show_warnings()
         path = export_design(folder, design, output, overwrite=overwrite)
         err.print(f"Wrote design {design} to {path}")
+        if path.is_dir():
+            err.print(f"Its steps are in {path / SCRIPT}")
         return
     if output is None:
         raise InputError("name a .csv or .xlsx file with -o, or a design with --design")

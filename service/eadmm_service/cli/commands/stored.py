@@ -18,7 +18,7 @@ def status(folder: flags.RunFolder, json: flags.Json = False) -> None:
 def export(
     folder: flags.RunFolder,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="The file to write.")
+        Path | None, Option("--output", "-o", metavar="PATH", help="The file or folder to write.")
     ] = None,
     design: Annotated[
         int | None, Option(metavar="ID", help="Write just this design, in its problem's format.")
@@ -29,8 +29,8 @@ def export(
 ) -> None:
     """Write every evaluation of a run as CSV or .xlsx, or take one design away.
 
-    A water design becomes an EPANET file, and a lander-ppo design a trained agent. Any
-    design can be written to a .json file.
+    A solver study's design becomes a folder of input files, a water design an EPANET file,
+    and a lander-ppo design a trained agent. Any design can be written to a .json file.
     """
     from eadmm_service.cli.actions import stored
 
