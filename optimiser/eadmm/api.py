@@ -58,8 +58,9 @@ def optimise(
             generational unless that would leave workers idle.
         seed: Decides a generational run completely, whatever evaluates it.
         options: The algorithm's options, such as `{"local_search": "off"}`.
-        initial: Designs to start from: `Evaluations`, which are not charged; an array of designs,
-            which are evaluated first; or a CSV or JSON Lines file with rows of either kind.
+        initial: What to start from: an earlier run's folder, even of a problem that has since
+            changed, or `Evaluations`, whose results are judged anew and not charged; an array of
+            designs, which are evaluated first; or a file with rows of either kind.
         workers: How many worker processes to start. Without workers or a time-out, the problem
             runs in this process. A remote problem uses its server's workers. For a study with
             `[jobs]`, it is how many jobs are out at once.

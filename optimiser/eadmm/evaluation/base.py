@@ -61,6 +61,8 @@ PATIENCE = 120.0  # Seconds to wait for a simulator or a server that is down.
 PROBE, DISCARDED = "probe", "discarded"  # The incidents that are simulations, though not charged.
 LOST = "lost"  # A job ended without a result, through no fault of its design.
 CHANGED = "changed"  # The simulator's code was edited.
+CARRIED = "carried"  # The note on what became of the initial results.
+CAUTION = "caution"  # The initial results may not hold.
 
 
 class Incident(NamedTuple):

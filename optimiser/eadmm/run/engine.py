@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eadmm.algorithms.base import Algorithm
-from eadmm.evaluation.base import Batch, Incident
+from eadmm.evaluation.base import CARRIED, CAUTION, Batch, Incident
+from eadmm.run.carrying.auxiliary import contradiction
 from eadmm.run.choices import MAX_BUDGET, Choices, resolve_settings
 from eadmm.run.duplicates import Duplicates
 from eadmm.run.export import write_results
@@ -25,7 +26,7 @@ from eadmm.run.journal import Journal
 from eadmm.run.replay import Replay
 from eadmm.run.result import Result, result_of
 from eadmm.run.schedule import NARROW_GENERATION, most_in_flight, takes_time
-from eadmm.store.events import Amended, Answered, Event, Known, Noted, Withdrawn
+from eadmm.store.events import Amended, Answered, Auxiliary, Event, Known, Noted, Withdrawn
 from eadmm.store.reader import check_same, reading, run_folder
 from eadmm.store.settings import Settings
 from eadmm.store.writer import Writer
@@ -74,7 +75,7 @@ class Engine:
         spec = problem.spec if isinstance(problem, Problem) else problem
         engine = cls(spec, resolve_settings(spec, choices), local)
         engine.budget_is_default = choices.budget is None
-        initial = read_initial(spec, choices.initial, engine.settings.budget)
+        initial = read_initial(spec, choices.initial, engine.settings.budget, local)
         meta = {
             "code": "" if local is None else local.code_digest(),
             "settings": asdict(engine.settings),
@@ -206,11 +207,12 @@ class Engine:
         if self._clock_zero is not None:
             clock = time.monotonic() - self._clock_zero
         self.absorb(Answered(ids, results, seconds, clock, self.workers))
+        self._check_earlier_results(ids, results)
         if self.journal.save_is_due:
             self._save()
         return len(ids)
 
-    def absorb(self, event: Answered | Known | Amended | Withdrawn | Noted) -> None:
+    def absorb(self, event: Answered | Known | Auxiliary | Amended | Withdrawn | Noted) -> None:
         """Journal an event, and then play it to the table and the algorithm."""
         with self._step():
             self._write(event)
@@ -279,14 +281,29 @@ class Engine:
         self.close()
 
     def _start_from(self, initial: Initial) -> None:
+        if initial.auxiliary:
+            self.absorb(Auxiliary(initial.auxiliary))
         if initial.known:
-            self.absorb(Known(initial.known, initial.known_seeds))
-        if initial.skipped:
-            text = f"{initial.skipped:,} initial rows were incomplete, or outside the design space"
-            self.note(Incident("skipped", text))
+            self.absorb(Known(initial.known.results, initial.known.seeds))
+        if initial.note:
+            self._warn(Incident(CARRIED, " ".join(initial.note)))
+        for caution in initial.cautions:
+            self._warn(Incident(CAUTION, caution))
         if len(initial.x):
             self.add_designs(initial.x, initial.seeds)
             self.reissue()
+
+    def _check_earlier_results(self, ids: Ints, results: Evaluations) -> None:
+        """A design that is evaluated again shows whether the earlier results still hold."""
+        if not self.table.auxiliary:
+            return
+        given = self.table.tags[ids] < 0  # Only the run's first designs are such repeats.
+        if text := contradiction(self.spec, self.table.auxiliary, ids[given], results[given]):
+            self._warn(Incident(CAUTION, text))
+
+    def _warn(self, incident: Incident) -> None:
+        log.warning("%s", incident.text)
+        self.note(incident)
 
     def _note_missing_heuristic(self) -> None:
         wanted = self.spec.heuristic and self.algorithm.takes_heuristic

@@ -24,7 +24,9 @@ def outcomes_of(spec: Spec, results: Evaluations, tags: Ints) -> Outcomes:
     violations = violations_of(spec, results) if spec.numeric.any() else None
     outcomes = Outcomes.split(everything, results.failed, violations)
     if len(outcomes.failed.tags) and results.partial.any():
-        return outcomes._replace(failed_observations=_observations(spec, results[results.failed]))
+        failed = results.emptied(results.crashed)[results.failed]
+        said = observations_of(spec, failed, outcomes.failed.points)
+        return outcomes._replace(failed_observations=said)
     return outcomes
 
 
@@ -37,14 +39,13 @@ def violations_of(spec: Spec, results: Evaluations) -> Floats:
     return np.where(np.isnan(violations), flags, violations)
 
 
-def _observations(spec: Spec, failed: Evaluations) -> Observations:
-    """What failed evaluations said, with NaN for the rest."""
-    failed = failed.emptied(failed.crashed)
-    violations = violations_of(spec, failed)
-    violations[failed.unanswered[:, [limit.constraint for limit in spec.limits]]] = np.nan
-    objectives = np.where(np.isfinite(failed.objectives), failed.objectives, np.nan)
+def observations_of(spec: Spec, results: Evaluations, points: Floats) -> Observations:
+    """What incomplete results at these points said, with NaN for the rest."""
+    violations = violations_of(spec, results) if spec.limits else np.empty((len(results), 0))
+    violations[results.unanswered[:, [limit.constraint for limit in spec.limits]]] = np.nan
+    objectives = np.where(np.isfinite(results.objectives), results.objectives, np.nan)
     # An objective with a formula is left out of a partial answer, but its limit has the number.
     limited = [j for j, objective in enumerate(spec.objectives) if objective.limit]
-    numbers = failed.constraint_values[:, len(spec.own_constraints) :]
+    numbers = results.constraint_values[:, len(spec.own_constraints) :]
     objectives[:, limited] = np.where(np.isfinite(numbers), numbers, objectives[:, limited])
-    return Observations(spec.space.encode(failed.x), objectives * spec.signs, violations)
+    return Observations(points, objectives * spec.signs, violations)

@@ -9,9 +9,19 @@ import numpy as np
 
 from eadmm.algorithms.base import REPEAT, Oracle, Task
 from eadmm.algorithms.registry import recipe
+from eadmm.run.carrying.auxiliary import auxiliary_observations
 from eadmm.run.outcomes import outcomes_of
 from eadmm.state import State
-from eadmm.store.events import Amended, Answered, Event, Known, Noted, Proposed, Withdrawn
+from eadmm.store.events import (
+    Amended,
+    Answered,
+    Auxiliary,
+    Event,
+    Known,
+    Noted,
+    Proposed,
+    Withdrawn,
+)
 from eadmm.store.settings import Settings
 from eadmm.store.table import EvaluationTable
 from eadmm_problems.core.arrays import Floats, Ints, derive_seeds
@@ -92,12 +102,14 @@ class Replay:
             self.table.tags[self._batch] = _GIVEN
         return forgetting
 
-    def absorb(self, event: Answered | Known | Withdrawn | Amended | Noted) -> None:
+    def absorb(self, event: Answered | Known | Auxiliary | Withdrawn | Amended | Noted) -> None:
         """Record results, and tell the algorithm: at once if steady, else when the batch is in."""
         if self.record(event):
             self._start_again()
         elif isinstance(event, Known):
             self._adopt(self.table.known[0], charged=False)
+        elif isinstance(event, Auxiliary):
+            self._adopt_auxiliary()
         elif isinstance(event, Answered) and self.steady:
             self._tell(event.ids)
         elif isinstance(event, Answered) and self.table.answered == self.table.proposed:
@@ -140,6 +152,7 @@ class Replay:
         seed = int(derive_seeds(self._seed, np.array([-table.withdrawn]))[0])
         self.algorithm = self._build(replace(old.task, seed=seed))
         self.algorithm.budget, self.algorithm.oracle_queries = old.budget, old.oracle_queries
+        self._adopt_auxiliary()
         self._adopt(table.known[0], charged=False)
         self._adopt(table.results(np.flatnonzero(table.done)), charged=True)
 
@@ -147,6 +160,10 @@ class Replay:
         if results:
             outcomes = outcomes_of(self.spec, results, np.arange(len(results)))
             self.algorithm.adopt(outcomes, charged=charged)
+
+    def _adopt_auxiliary(self) -> None:
+        if self.table.auxiliary:
+            self.algorithm.adopt_auxiliary(auxiliary_observations(self.spec, self.table.auxiliary))
 
     def _in_flight(self) -> Floats:
         return self.spec.space.encode(self.table.x[self.table.pending()])

@@ -6,7 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from eadmm.store.events import Amended, Answered, Event, Known, Noted, Proposed, Withdrawn
+from eadmm.store.earlier import EarlierResults
+from eadmm.store.events import (
+    Amended,
+    Answered,
+    Auxiliary,
+    Event,
+    Known,
+    Noted,
+    Proposed,
+    Withdrawn,
+)
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
@@ -27,6 +37,7 @@ class Codec:
             "proposed": np.dtype([("seeds", "<i8"), ("tags", "<i8"), x]),
             "answered": np.dtype([("ids", "<i8"), ("seconds", "<f8"), *outcome]),
             "known": np.dtype([("seeds", "<i8"), x, *outcome]),
+            "auxiliary": np.dtype([("seeds", "<i8"), ("approximate", "?"), x, *outcome]),
             "amended": np.dtype([("ids", "<i8"), x]),
             "withdrawn": np.dtype([("ids", "<i8")]),
         }
@@ -38,8 +49,8 @@ class Codec:
         if isinstance(event, Noted):
             return "noted", asdict(event), b""
         kind = type(event).__name__.lower()
-        values = dict(vars(event))
-        if isinstance(event, Answered | Known):
+        values = dict(vars(event.earlier if isinstance(event, Auxiliary) else event))
+        if isinstance(event, Answered | Known | Auxiliary):
             values |= self._flattened(values.pop("results"))
         layout = self._layouts[kind]
         names = layout.names or ()
@@ -65,13 +76,16 @@ class Codec:
         results = self._results(arrays, details)
         if kind == "known":
             return Known(results, arrays["seeds"])
+        if kind == "auxiliary":
+            return Auxiliary(EarlierResults(results, arrays["seeds"], arrays["approximate"]))
         clock = float(details["clock"])
         return Answered(arrays["ids"], results, arrays["seconds"], clock, int(details["workers"]))
 
     def _flattened(self, results: Evaluations) -> dict[str, Any]:
         """The columns of the records, and by row what only some results have."""
         failed = np.flatnonzero(results.failed).tolist()
-        partial = np.flatnonzero(results.partial).tolist()
+        partly_answered = (results.unanswered != results.failed[:, None]).any(axis=1)
+        partial = np.flatnonzero(results.partial | partly_answered).tolist()
         rare = {
             "unanswered": {
                 row: np.flatnonzero(results.unanswered[row]).tolist() for row in partial

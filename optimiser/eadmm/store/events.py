@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from eadmm.store.earlier import EarlierResults
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.results import Evaluations
 
@@ -39,6 +40,13 @@ class Known:
 
 
 @dataclass(frozen=True, eq=False)
+class Auxiliary:
+    """Results that the user brought, and that only teach the models. They have no ids."""
+
+    earlier: EarlierResults
+
+
+@dataclass(frozen=True, eq=False)
 class Withdrawn:
     """These results no longer count, and their designs wait again. `why` is for people."""
 
@@ -64,4 +72,4 @@ class Noted:
     time: str
 
 
-Event = Proposed | Answered | Known | Withdrawn | Amended | Noted
+Event = Proposed | Answered | Known | Auxiliary | Withdrawn | Amended | Noted

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eadmm.evaluation.base import Batch
-from eadmm.store.events import Amended, Answered, Event, Noted, Proposed, Withdrawn
+from eadmm.store.earlier import EarlierResults
+from eadmm.store.events import Amended, Answered, Auxiliary, Event, Noted, Proposed, Withdrawn
 from eadmm_problems.core.arrays import Floats, Ints
 from eadmm_problems.core.results import COLUMNS, Evaluations
 from eadmm_problems.core.spec import Spec
@@ -39,6 +40,7 @@ class EvaluationTable:
         self.done = np.zeros(0, dtype=bool)
         self.arrivals = np.zeros(0, dtype=np.int64)  # Ids, in the order that results came.
         self.known = self.results(self.arrivals), self.seeds  # The user's results, and seeds.
+        self.auxiliary = EarlierResults.none(spec)  # Those that only teach the models.
 
     def apply(self, event: Event) -> None:
         """Add an event."""
@@ -54,6 +56,8 @@ class EvaluationTable:
             self.x[event.ids] = event.x
         elif isinstance(event, Noted):
             self.incidents.append(event)
+        elif isinstance(event, Auxiliary):
+            self.auxiliary = event.earlier
         else:
             self.known = event.results, event.seeds
 

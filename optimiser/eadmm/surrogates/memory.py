@@ -85,7 +85,7 @@ class Memory(Stateful):
     def crashed(self) -> Bools:
         """Which results lack an objective, for no reason that a limit's model could learn."""
         failed = self.violations > 0
-        explained = failed[:, self._own_limits].any(axis=1)
+        explained = np.asarray(failed[:, self._own_limits].any(axis=1))
         for place, limit in self._objective_limits.items():
             explained |= failed[:, place] & ~np.isnan(self.objectives[:, limit.objective])
         rows = self._auxiliary_rows  # One that gave any value has not crashed.

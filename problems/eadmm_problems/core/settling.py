@@ -21,7 +21,7 @@ def conformed(spec: Spec, results: Evaluations) -> Evaluations:
     The columns of the objectives' limits may be left out, and so may all flags if every
     constraint has a number.
     """
-    results = _widened(spec, results)
+    results = widened(spec, results)
     numbers = results.constraint_values
     given = ~np.isnan(numbers)
     if given.any():
@@ -67,7 +67,8 @@ def answered(
     return conformed(spec, results.emptied(bare))
 
 
-def _widened(spec: Spec, results: Evaluations) -> Evaluations:
+def widened(spec: Spec, results: Evaluations) -> Evaluations:
+    """The same results, with the columns that they may leave out."""
     flags = results.violated
     numbers = results.constraint_values
     from_numbers = flags.shape[1] == 0 < numbers.shape[1]
@@ -108,7 +109,7 @@ def _settled(spec: Spec, results: Evaluations) -> Evaluations:
     """Compute what can be, and then decide which rows are whole, partial or bare failures."""
     left_out = _left_out(results)
     open_rows = left_out | ~results.failed
-    objectives, numbers, outputs = _computed(spec, results, open_rows | results.partial)
+    objectives, numbers, outputs = computed_values(spec, results, open_rows | results.partial)
     by_number = ~np.isnan(numbers)
     violated = np.where(by_number, spec.breaches(numbers), results.violated)
     unanswered = results.unanswered & ~by_number
@@ -130,7 +131,7 @@ def _settled(spec: Spec, results: Evaluations) -> Evaluations:
     return settled.emptied(settled.failed & ~excused)
 
 
-def _computed(spec: Spec, results: Evaluations, rows: Bools) -> tuple[Floats, Floats, Floats]:
+def computed_values(spec: Spec, results: Evaluations, rows: Bools) -> tuple[Floats, Floats, Floats]:
     """The objectives, numbers and outputs. A given value stays if it cannot be computed."""
     parts = results.objectives.copy(), results.constraint_values.copy(), results.outputs.copy()
     columns = spec.by_name(*parts)

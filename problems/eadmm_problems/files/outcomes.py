@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.errors import InputError, one_line
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.settling import answered
@@ -15,6 +16,7 @@ from eadmm_problems.files.tables import Sheet
 from eadmm_problems.files.words import has_run, truth_of
 
 _NOT_YET = ("invalid", "pending", "waiting", "running", "todo", "skipped")
+NO_CONSTRAINT_FAILS = "constraint that it fails"  # What an "infeasible" row may be missing.
 _NO_REASON = "no reason was given"
 
 
@@ -64,25 +66,45 @@ class ResultFile(DesignFile):
             found.missing = missing
             found.blank = bool(missing) and all(self.is_blank(row, n) for n in self._spec.needed)
             if not missing and status.casefold() == "infeasible" and not self._spec.formulas:
-                found.missing = ["constraint that it fails"]
+                found.missing = [NO_CONSTRAINT_FAILS]
         return found
 
     def evaluations(self, rows: Sequence[DesignRow], outcomes: Sequence[Outcome]) -> Evaluations:
         """Outcomes that lack nothing, as arrays."""
+        x = np.reshape([row.x for row in rows], (len(rows), self._spec.space.size))
+        reasons = [outcome.reason for outcome in outcomes]
+        return answered(self._spec, x, *self._arrays(outcomes), reasons)
+
+    def as_written(self, rows: Sequence[DesignRow], outcomes: Sequence[Outcome]) -> Evaluations:
+        """Any outcomes as arrays. Nothing is worked out, and only a row with a reason is failed."""
+        objectives, verdicts, numbers, outputs = self._arrays(outcomes)
+        reasons = np.array([outcome.reason for outcome in outcomes], dtype=object)
+        designs = [row.as_written or [] for row in rows]
+        return Evaluations(
+            np.reshape(np.array(designs, dtype=float), (len(rows), self._spec.space.size)),
+            objectives,
+            verdicts == 1,
+            np.asarray(reasons != "", dtype=bool),
+            reasons,
+            constraint_values=numbers,
+            outputs=outputs,
+            unanswered=np.isnan(verdicts),
+        )
+
+    def _arrays(self, outcomes: Sequence[Outcome]) -> tuple[Floats, Floats, Floats, Floats]:
+        """The objectives, verdicts, numbers and outputs."""
         spec = self._spec
-        objectives = np.full((len(rows), len(spec.objectives)), np.nan)
-        verdicts = np.full((len(rows), len(spec.constraints)), np.nan)
+        objectives = np.full((len(outcomes), len(spec.objectives)), np.nan)
+        verdicts = np.full((len(outcomes), len(spec.constraints)), np.nan)
         numbers = verdicts.copy()
-        outputs = np.full((len(rows), len(spec.outputs)), np.nan)
+        outputs = np.full((len(outcomes), len(spec.outputs)), np.nan)
         for j, outcome in enumerate(outcomes):
             if outcome.objectives:
                 objectives[j] = outcome.objectives
                 verdicts[j] = outcome.verdicts
                 numbers[j] = outcome.numbers
                 outputs[j] = outcome.outputs
-        x = np.reshape([row.x for row in rows], (len(rows), spec.space.size))
-        reasons = [outcome.reason for outcome in outcomes]
-        return answered(spec, x, objectives, verdicts, numbers, outputs, reasons)
+        return objectives, verdicts, numbers, outputs
 
     def _failure(self, row: DesignRow) -> Outcome:
         """A row whose status is "failed". Its cells count only if they make a partial answer."""

@@ -62,6 +62,9 @@ class OptimiserService(Service):
                 request.schedule or None,
                 dict(request.options),
             )
+            if request.initial_study:  # It is a name, so no client can point at another folder.
+                earlier = await to_thread(self._studies.get, request.initial_study)
+                choices = choices._replace(initial=earlier.folder)
             create = self._studies.create
             study = await to_thread(create, request.name, spec, choices, managed=managed)
             return await to_thread(study.describe)

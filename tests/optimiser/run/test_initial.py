@@ -55,7 +55,7 @@ def test_an_export_with_new_rows_starts_a_run_that_resumes(tmp_path):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("0.5,1,2,7,x,1,2,pass,", "line 2: it has some results but no second"),
+        ("9.5,1,2,7,x,1,2,pass,pass", "no row that can be used; line 2: a is 9.5"),
         ("0.5,1,2,7,x,1,2,pass,2", "line 2: second must be pass or fail"),
         ("1.5,1,2,7,x,,,,", "line 2: a is 1.5"),
         ("0.5,1,2,7,x\n0.6,1,2,7,x", "2 initial designs need evaluating; the budget is 1"),
@@ -73,7 +73,7 @@ def started(tmp_path, text, problem=None):
     return eadmm.Study(problem or Mixed(), initial=tmp_path / "in.csv").result().known
 
 
-def test_rows_that_do_not_fit_are_skipped_and_counted_and_round_off_is_forgiven(tmp_path, caplog):
+def test_rows_that_do_not_fit_are_counted_and_round_off_is_forgiven(tmp_path, caplog):
     rows = [
         "1.0000000001,1,2.0000000001,7,x,1,2,True,yes,",
         "0.5,1,2,7,x,1,2,1,FALSE,ok",
@@ -88,7 +88,10 @@ def test_rows_that_do_not_fit_are_skipped_and_counted_and_round_off_is_forgiven(
     known = started(tmp_path, "\n".join(["a,b,c,d,e,f0,f1,first,second,status", *rows]))
     assert known.status.tolist() == ["feasible", "infeasible", "failed", "failed", "failed"]
     assert known.x[0].tolist() == [1, 1, 2, 7, 0]
-    assert "skipped 4 of 9 rows (line 7: a is 1.5" in caplog.text
+    assert "5 known (1 feasible); 2 only for the models" in caplog.text
+    assert "Outside today's design space: 1 (line 7: a is 1.5" in caplog.text
+    assert "1 lack f1." in caplog.text
+    assert "with no valid design: 2 (line 8: e is 'w'" in caplog.text
     with pytest.raises(InputError, match="line 2: status is 'odd'"):
         started(tmp_path, "a,b,c,d,e,f0,f1,first,second,status\n0.5,1,2,7,x,1,2,1,1,odd")
 
@@ -112,7 +115,7 @@ def test_a_dataframe_is_matched_by_name():
         Mixed().evaluate(frame.drop(columns="b"))
 
 
-def test_results_outside_narrowed_bounds_are_left_out():
+def test_results_outside_narrowed_bounds_are_not_known():
     earlier = eadmm.optimise(Mixed(), "random", budget=50).history
     narrow = replace(Mixed().spec, variables=[Real("a", 0, 0.5), *Mixed().spec.variables[1:]])
     known = eadmm.Study(narrow, initial=earlier).result().known

@@ -227,3 +227,18 @@ def test_a_live_study_predicts_once_it_has_enough_results(start, tmp_path):
     assert tuple(new.warnings) == expected.warnings[1] != ()
     unseen.x[0] = 2
     assert "a is 2" in refusal(StatusCode.INVALID_ARGUMENT, predict, [unseen])
+
+
+@pytest.mark.slow
+def test_a_study_starts_from_the_results_of_another(start, tmp_path):
+    _, stub = start()
+    stub.CreateStudy(pb.CreateStudyRequest(name="a", problem=SPEC, algorithm="random", budget=99))
+    stub.Tell(answers("a", ask(stub, "a", 12)))
+    request = pb.CreateStudyRequest(name="b", problem=SPEC, initial_study="../studies/a")
+    assert "there is no study" in refusal(StatusCode.NOT_FOUND, stub.CreateStudy, request)
+    request.initial_study = "a"
+    request.problem.requires.append("a <= 0.5")
+    stub.CreateStudy(request)
+    earlier = eadmm.load(tmp_path / "studies/a").history
+    assert_same(eadmm.load(tmp_path / "studies/b").known, earlier[earlier.x[:, 0] <= 0.5])
+    assert all(design.x[0] <= 0.5 for design in ask(stub, "b", 3))

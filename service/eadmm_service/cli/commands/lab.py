@@ -25,7 +25,8 @@ def ask(
     budget: Annotated[int | None, Option(help="The total number of evaluations.")] = None,
     seed: flags.Seed = 0,
     initial: Annotated[
-        Path | None, Option(metavar="FILE", help="Earlier results, for a run that is started.")
+        Path | None,
+        Option(metavar="PATH", help="An earlier run or a file of results, to start from."),
     ] = None,
     json: flags.Json = False,
 ) -> None:

@@ -20,7 +20,9 @@ def run(
     ] = None,
     initial: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Designs to start from, with their results if you have them."),
+        Option(
+            metavar="PATH", help="An earlier run's folder, or a file of designs and any results."
+        ),
     ] = None,
     assignments: flags.Assignments = None,
     workers: flags.Workers = None,
