@@ -95,6 +95,8 @@ class Family:
 
     def _with_reals(self, spec: Spec, change) -> Spec:
         reals = [v for v in spec.variables if isinstance(v, Real) and not v.step]
+        if not reals:
+            raise SystemExit(f"{self.name} has no real variable to change")
         changed = reals[:CHANGED_VARIABLES]
         return replace(spec, variables=[change(v) if v in changed else v for v in spec.variables])
 

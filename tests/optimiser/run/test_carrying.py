@@ -295,6 +295,14 @@ def test_a_formula_does_not_keep_its_value_when_the_unit_of_its_input_changes(tm
     assert np.isnan(auxiliary.results.objectives[:, 1]).all()
 
 
+def test_an_infeasible_baseline_is_evaluated_again_for_a_new_objective(tmp_path):
+    baseline = BASELINE | {"thick": 9.5}
+    first = run(beam(baseline=baseline), budget=3, out=tmp_path / "old")
+    assert first.baseline.status.tolist() == ["infeasible"]
+    problem = beam(baseline=baseline, objectives=["mass", "twist"])
+    assert run(problem, budget=1, initial=tmp_path / "old").baseline.objectives[0, 1] == 2.5
+
+
 def stiffer(**design):
     return physics(**design, length=90)
 

@@ -46,10 +46,10 @@ def contradiction(
     spec: Spec, auxiliary: EarlierResults, ids: Ints, results: Evaluations
 ) -> str | None:
     """Say so if a new result is not what an auxiliary result of the same design was."""
-    if spec.stochastic or not auxiliary:
+    if spec.stochastic or len(ids) == 0:
         return None
     earlier = auxiliary.results[~auxiliary.approximate & ~auxiliary.crashed]
-    for number, row in zip(ids.tolist(), range(len(results)), strict=True):
+    for row, number in enumerate(ids.tolist()):
         now = results[row]
         for same in np.flatnonzero((earlier.x == now.x).all(axis=1))[:1].tolist():
             if change := _change(spec, earlier[same], now):

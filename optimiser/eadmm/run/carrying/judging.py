@@ -55,6 +55,8 @@ def judge(spec: Spec, earlier: EarlierResults) -> Judgement:
     unexcused = settled.crashed & ~crashed & incomplete
     outside = np.isin(np.arange(len(x)), list(faults))
     known = ~(outside | unexcused | earlier.approximate)
+    if spec.baseline_design is not None:  # Every design is compared with it, so it must be whole.
+        known &= ~((x == spec.baseline_design).all(axis=1) & settled.partial & ~results.failed)
     auxiliary = ~known & within_reach(spec.space, x)
     return Judgement(replace(earlier, results=results), settled, known, auxiliary, faults, lacking)
 
