@@ -60,6 +60,7 @@ class Family:
         self.baseline = middle if is_small else np.array(REALISTIC[name].baseline, dtype=float)
         sample = self.problem.evaluate(space.decode(space.sample(50, np.random.default_rng(0))))
         self.sample = sample[~sample.failed]
+        self.held = np.flatnonzero(~space.categorical)[-1]  # The variable that stops varying.
 
     def variant(self, kind: str):
         """The problem after one change, or as it is for "plain"."""
@@ -113,11 +114,13 @@ class Family:
         )
 
     def _constant(self, spec: Spec) -> Spec:
-        constant = Ordered(spec.variables[-1].name, self.baseline[-1:].tolist())
-        return replace(spec, variables=[*spec.variables[:-1], constant])
+        variables = list(spec.variables)
+        held = variables[self.held]
+        variables[self.held] = Ordered(held.name, [float(self.baseline[self.held])])
+        return replace(spec, variables=variables)
 
     def _fixed(self, spec: Spec) -> Spec:
-        return replace(spec, variables=spec.variables[:-1])
+        return replace(spec, variables=[v for j, v in enumerate(spec.variables) if j != self.held])
 
     def _tight(self, spec: Spec) -> Spec:
         limits = np.array([constraint.at_most for constraint in spec.constraints])

@@ -2,7 +2,7 @@
 
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -197,6 +197,27 @@ def test_what_is_known_after_a_change_is_what_the_simulator_would_say(old, tmp_p
         assert not known.feasible.any()
         assert len(known) + len(table.auxiliary) == COUNT
         assert 1 <= table.proposed <= 2
+
+
+def changed_at_random(rng):
+    # Undoing this one would remove a variable, which another test covers.
+    names = [name for name in CHANGES if name != "new variable"]
+    while True:
+        first, second, third = (CHANGES[name][1] for name in rng.choice(names, 3))
+        with suppress(InputError):  # Some changes do not go together.
+            return beam(**(first | second | third))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_it_stays_true_through_a_chain_of_runs_with_several_changes_each(old, tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    for link in range(3):
+        problem = changed_at_random(rng)
+        run(problem, budget=3, seed=seed, initial=old, out=tmp_path / str(link))
+        old = tmp_path / str(link)
+        table = table_of(old)
+        assert_true(problem, table.known[0])
+        assert all(incident.kind != "caution" for incident in table.incidents)
 
 
 def test_an_unchanged_problem_keeps_every_result_and_the_old_run_is_only_read(old, tmp_path):
