@@ -1,16 +1,55 @@
-"""The design in use today, and how the front compares with it."""
+"""The design in use today: what it scored, and the values that others are compared with."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from eadmm.analysis.labels import constraint_labels
-from eadmm.run.result import Records
-from eadmm_problems.core.prose import listed
-from eadmm_problems.core.spec import Spec
+from eadmm.run.result import Records, Result
+from eadmm_problems.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The baseline's values, on the same footing as those of the recommended designs.
+
+    Attributes:
+        objectives: (m,) what it scored, or for a stochastic problem what it should on average.
+        intervals: (m, 2) their 95% intervals, which have no width if they are exact.
+        pass_probability: Its chance of passing, which is 0 or 1 if results are exact.
+        passes: Whether that chance is as high as the recommended designs' must be.
+    """
+
+    id: int
+    objectives: Floats
+    intervals: Floats
+    pass_probability: float
+    passes: bool
+
+    def to_json(self) -> dict[str, Any]:
+        """With the keys of a recommended design. An unknown interval is None."""
+        return {
+            "id": self.id,
+            "objectives": self.objectives.tolist(),
+            "objective_intervals": [
+                ends.tolist() if np.isfinite(ends).all() else None for ends in self.intervals
+            ],
+            "pass_probability": self.pass_probability,
+        }
+
+
+def reference_of(result: Result, records: Records) -> Reference | None:
+    """What to compare designs with. It is None if no evaluation of the baseline has objectives."""
+    if len(records.baseline_rows) == 0:
+        return None
+    (row,) = records.baseline_rows
+    objectives, passed = records.results.objectives[row], bool(records.results.feasible[row])
+    if not np.isfinite(objectives).all():
+        return None
+    intervals = np.column_stack([objectives, objectives])
+    return Reference(int(records.ids[row]), objectives, intervals, float(passed), passed)
 
 
 def baseline_json(records: Records) -> dict[str, Any] | None:
@@ -35,36 +74,3 @@ def baseline_json(records: Records) -> dict[str, Any] | None:
         "reason": result.reasons[0],
         "beaten_by": int(better.sum()) if np.isfinite(objectives).all() else None,
     }
-
-
-def baseline_in_words(spec: Spec, facts: Mapping[str, Any]) -> str:
-    """What a run's summary says of its baseline, or nothing."""
-    if (baseline := facts["baseline"]) is None:
-        return ""
-    scores = [
-        f"{objective.name} {value:.6g} {objective.unit}".rstrip()
-        for objective, value in zip(spec.objectives, baseline["objectives"], strict=True)
-        if value is not None
-    ]
-    clauses = [f"scored {listed(scores)}"] if scores else []
-    clauses.append(_outcome(spec, baseline))
-    text = f"The baseline, design {baseline['id']}, {', and '.join(clauses)}."
-    if baseline["beaten_by"] is None or not facts["front_size"]:
-        return text
-    count = baseline["beaten_by"]
-    some = {0: "No design", 1: "1 design"}.get(count, f"{count:,} designs")
-    verb = "beat" if count > 1 else "beats"
-    caveat = ", in single evaluations" if spec.stochastic else ""
-    return f"{text} {some} of the front {verb} it in every objective{caveat}."
-
-
-def _outcome(spec: Spec, baseline: Mapping[str, Any]) -> str:
-    failing = [constraint.name in baseline["fails"] for constraint in spec.constraints]
-    labels = list(compress(constraint_labels(spec), failing))
-    if baseline["status"] == "feasible":
-        return "passed"
-    if baseline["status"] == "infeasible":
-        return f"failed {listed(labels)}"
-    if labels:
-        return f"failed {listed(labels)} with a partial answer"
-    return f"could not be simulated ({baseline['reason']})"

@@ -5,6 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from eadmm.analysis.advice import advice_json
+from eadmm.analysis.answer import Answer, answer_json, answer_of, is_estimated
+from eadmm.analysis.answer_text import sentences
 from eadmm.analysis.baseline import baseline_json
 from eadmm.analysis.step_times import step_times
 from eadmm.analysis.strategies import strategy_counts
@@ -20,8 +22,8 @@ _MANY_OBJECTIVES_FRONT = 500
 _INCIDENTS = 50
 
 
-def summarise(result: Result, records: Records) -> dict[str, Any]:
-    """Counts, pass rates, the front's hypervolume, and a stochastic problem's recommended designs.
+def summarise(result: Result, records: Records, answer: Answer | None = None) -> dict[str, Any]:
+    """The answer, any recommended designs, counts, pass rates and the front's hypervolume.
 
     `failed` includes the `partial` answers, but `failures` has only the reasons of crashes.
     Above three objectives, the hypervolume is that of at most 500 evenly spread designs.
@@ -32,10 +34,13 @@ def summarise(result: Result, records: Records) -> dict[str, Any]:
     thinned = len(spec.objectives) > 3 and len(front) > _MANY_OBJECTIVES_FRONT
     if thinned:
         front = front[best_rows(spec, front, _MANY_OBJECTIVES_FRONT)]
-    leading = {}
-    if spec.stochastic:
-        found = result.recommended
-        leading = {"reliable": found.reliable, "recommended": advice_json(spec, found)}
+    answer = answer or answer_of(result, records)
+    leading: dict[str, Any] = {
+        "answer": {"sentences": sentences(answer, records), **answer_json(answer)}
+    }
+    if is_estimated(spec):
+        found = answer.designs
+        leading |= {"reliable": found.reliable, "recommended": advice_json(spec, found)}
     return {
         **leading,
         "problem": spec.id,

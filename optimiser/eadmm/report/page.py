@@ -15,6 +15,18 @@ from eadmm_problems.files.ownership import renewing
 from eadmm_problems.files.text import replacing
 
 FILE = "report.html"
+# The scripts that show one run, in the report and on the dashboard.
+RUN_SCRIPTS = (
+    "run.js",
+    "answer.js",
+    "front.js",
+    "table.js",
+    "design.js",
+    "pictures.js",
+    "trends.js",
+    "insights.js",
+    "diagnostics.js",
+)
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -64,6 +76,14 @@ def brief(values: ArrayLike) -> Any:
     array = np.asarray(values, dtype=float)
     short = [float(f"{value:.6g}") for value in array.ravel().tolist()]
     return np.reshape(short, array.shape).tolist()
+
+
+def finite(values: ArrayLike) -> Any:
+    """Nested lists of numbers, with None for NaN and infinity, which JSON lacks."""
+    array = np.asarray(values, dtype=float)
+    cells = array.astype(object)
+    cells[~np.isfinite(array)] = None
+    return cells.tolist()
 
 
 def axis_of(objective: Objective) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from eadmm.analysis.insights import insights
 from eadmm.evaluation.placement import Remote
 from eadmm.report.content import run_content
-from eadmm.report.page import FILE, write_page
+from eadmm.report.page import FILE, RUN_SCRIPTS, write_page
 from eadmm.run.result import Records, stored_result
 from eadmm.run.stored_problem import harmless_problem
 from eadmm.store.reader import reading
@@ -23,5 +23,5 @@ def write_run_report(
         problem = harmless_problem(result.spec, meta, folder)
     content = run_content(result, meta, checks, problem, designs)
     content["insights"] = insights(Records.of(result))
-    write_page(folder / FILE, ("pictures.js", "insights.js", "run.js", "report.js"), content)
+    write_page(folder / FILE, (*RUN_SCRIPTS, "report.js"), content)
     return folder / FILE

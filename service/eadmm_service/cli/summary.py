@@ -6,8 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from eadmm.analysis.advice import advice, advice_table
-from eadmm.analysis.baseline import baseline_in_words
+from eadmm.analysis.advice import advice_table
+from eadmm.analysis.answer import Answer, answer_of, is_estimated
+from eadmm.analysis.answer_text import answer_table
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.summary import summarise
 from eadmm.evaluation.jobs.overview import job_statuses
@@ -30,9 +31,10 @@ _REASONS = 5
 def print_summary(
     result: Result, folder: Path, state: str, problem: Problem | None = None, *, json: bool
 ) -> None:
-    """Print the figures and a short table of the designs to use."""
+    """Print the answer, a short table of the designs to use, and how the run went."""
     records = Records.of(result)
-    facts = summarise(result, records)
+    answer = answer_of(result, records)
+    facts = summarise(result, records, answer)
     facts["explanation"] = explanation(problem, records)
     jobs = job_statuses(folder / PENDING)
     if jobs and state == "stopped":
@@ -46,6 +48,8 @@ def print_summary(
         f"{facts['evaluations']:,} of {facts['budget']:,} evaluations "
         f"in {duration(facts['seconds'])}"
     )
+    _print_answer(answer, facts)
+    _print_designs(answer, records, facts)
     _print_counts(facts)
     if facts["known"]:
         out.print(f"Also {facts['known']:,} known results, not charged, with negative ids")
@@ -59,28 +63,9 @@ def print_summary(
         out.print("\n  ".join(map(one_line, facts["explanation"])))
     if any((folder / KEPT).glob("[0-9]*")):
         out.print(f"Files and output of evaluations, by id: {folder / KEPT}")
-    stochastic = result.spec.stochastic
-    if stochastic and len(records.ids):
-        out.print(f"\n{advice(result.recommended)}")
-        if result.recommended:
-            out.print("Brackets hold 95% intervals.\n")
-            print_table(*advice_table(result.spec, result.recommended, _SHOWN))
-            out.print()
-    if facts["front_size"] and stochastic:
-        size, volume = facts["front_size"], facts["hypervolume"]
-        out.print(
-            f"The front has {size:,} design{'s' * (size > 1)} and hypervolume {volume:.4f}. "
-            "It shows single evaluations, and so is partly luck."
-        )
-    elif facts["front_size"]:
-        _print_front(records, facts)
-    else:
-        out.print("No feasible design was found, so the front is empty.")
-    if baseline := baseline_in_words(result.spec, facts):
-        out.print(one_line(baseline))
     print_jobs(jobs, folder / PENDING)
     if state in ("finished", "waiting"):
-        files = [("Recommended", RECOMMENDED_FILE)] * stochastic
+        files = [("Recommended", RECOMMENDED_FILE)] * is_estimated(result.spec)
         for label, name in (*files, ("Front", FRONT_FILE), ("Report", page.FILE)):
             if (folder / name).exists():
                 out.print(f"{label}: {folder / name}")
@@ -101,6 +86,30 @@ def print_uncharged(probes: int, discarded: int) -> None:
     counts = {"probe": probes, "discarded attempt": discarded}
     if parts := [f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n]:
         out.print(f"Also simulated, and not charged: {' and '.join(parts)}")
+
+
+def _print_answer(answer: Answer, facts: Mapping[str, Any]) -> None:
+    out.print("\n" + "\n".join(map(one_line, facts["answer"]["sentences"])) + "\n")
+    if answer.designs.reliable:
+        print_table(*answer_table(answer))
+        out.print()
+
+
+def _print_designs(answer: Answer, records: Records, facts: Mapping[str, Any]) -> None:
+    size, volume = facts["front_size"], facts["hypervolume"]
+    if not is_estimated(answer.spec):
+        if size:
+            _print_front(records, facts)
+        return
+    if answer.designs:
+        out.print("Brackets below hold 95% intervals.\n")
+        print_table(*advice_table(answer.spec, answer.designs, _SHOWN))
+        out.print()
+    if size:
+        out.print(
+            f"The front has {size:,} design{'s' * (size > 1)} and hypervolume {volume:.4f}. "
+            "It shows single evaluations, and so is partly luck."
+        )
 
 
 def _print_counts(facts: Mapping[str, Any]) -> None:
@@ -146,7 +155,7 @@ def _print_front(records: Records, facts: Mapping[str, Any]) -> None:
     scale = "" if facts["hypervolume_bounds_fixed"] else " (scaled to this run's feasible designs)"
     shown = f"; {_SHOWN} are shown" if len(rows) > _SHOWN else ""
     out.print(
-        f"\nThe front has {len(rows):,} design{'s' * (len(rows) > 1)} and hypervolume "
+        f"The front has {len(rows):,} design{'s' * (len(rows) > 1)} and hypervolume "
         f"{about}{facts['hypervolume']:.4f}{scale}{shown}\n"
     )
     rows = rows[best_rows(spec, records.results.objectives[rows], _SHOWN)]

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from eadmm.report.page import assets
+from eadmm.report.page import RUN_SCRIPTS, assets
 from eadmm_problems.core.errors import InputError
 from eadmm_service.dashboard.folder import RunFolder
 from eadmm_service.dashboard.watched import Json, Watched
@@ -32,7 +32,7 @@ _PAGE = """<!doctype html>
 </body>
 </html>
 """
-_SCRIPTS = ("common.js", "pictures.js", "insights.js", "run.js", "overview.js", "dashboard.js")
+_SCRIPTS = ("common.js", *RUN_SCRIPTS, "sliders.js", "overview.js", "dashboard.js")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
     "style-src 'self' 'unsafe-inline'; img-src data: blob:; frame-ancestors 'none'",

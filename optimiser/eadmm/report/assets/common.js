@@ -17,11 +17,38 @@ const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const withUnit = (value, unit) => (value === null ? "" : unit ? `${number(value)} ${unit}` : number(value));
 const duration = (s) => (s < 120 ? `${s.toFixed(s < 10 ? 1 : 0)} s` : s < 7200 ? `${(s / 60).toFixed(1)} min` : s < 172800 ? `${(s / 3600).toFixed(1)} h` : `${(s / 86400).toFixed(1)} days`);
 const column = (rows, j) => rows.map((row) => row[j]);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const named = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
+// A chance is rounded down, so that no doubtful design reads as certain.
+const chance = (share) => `${Math.floor(100 * share + 1e-9)}%`;
+const chanceOf = (estimate) => (estimate ? chance(estimate.pass_probability) + (estimate.pass_interval ? ` (${estimate.pass_interval.map(chance).join(" to ")})` : "") : "");
+const range = (ends) => ends.map(formatFor(ends, 3)).join(" to ");
+
+// How to write values that stand together: with `least` significant digits, or more if they lie close to each other.
+function formatFor(values, least = 4) {
+  const numbers = values.filter((value) => typeof value === "number");
+  const spread = Math.max(...numbers) - Math.min(...numbers);
+  const size = Math.max(...numbers.map(Math.abs));
+  const digits = spread > 0 ? Math.min(12, Math.max(least, 2 + Math.ceil(Math.log10(size / spread)))) : least;
+  const exact = numbers.every((value) => Number(value.toPrecision(digits)) === value);
+  return (value) => {
+    if (typeof value !== "number") return value === null ? "" : String(value);
+    if (exact || value === 0) return String(value);
+    return Math.abs(value) >= 10 ** (digits - 1) && Math.abs(value) < 1e12 ? value.toFixed(0) : value.toPrecision(digits);
+  };
+}
 
 function add(parent, tag, text, className) {
   const element = parent.appendChild(document.createElement(tag));
   if (text !== undefined && text !== null) element.textContent = text;
   if (className) element.className = className;
+  return element;
+}
+
+// `key` lets a live page give the focus back to the same button, after it has been drawn again.
+function button(parent, text, key, onClick) {
+  const element = Object.assign(add(parent, "button", text), { type: "button", onclick: onClick });
+  element.dataset.key = key;
   return element;
 }
 

@@ -69,7 +69,7 @@ function watch(name) {
   if (name !== ".") add(add(main, "p"), "a", "All runs").href = location.pathname;
   const [heading, description] = [add(main, "h1"), add(main, "p", null, "note")];
   const progress = Object.assign(add(main, "section"), { id: "progress" });
-  const [charts, lessons, troubles] = [0, 1, 2].map(() => add(main, "div"));
+  const [choices, whatIf, lessons, diagnostics, troubles] = [0, 1, 2, 3, 4].map(() => add(main, "div"));
   const logs = Object.assign(add(main, "section"), { id: "logs", hidden: true });
   let listed = "";
 
@@ -92,26 +92,37 @@ function watch(name) {
     if (listed !== (listed = JSON.stringify([run.incidents, run.failures, run.partial_answers]))) showTrouble(troubles, run, showLogs);
   }, true);
 
-  // These are drawn again when the run has changed, but not under the reader's hands.
-  function follow(what, box, show) {
-    let has = "";
-    keep(async () => {
-      const data = await get(what, { name, has });
-      if (!data?.version || (box.contains(document.activeElement) && document.hasFocus())) return;
-      has = data.version;
+  const state = {};
+  const offerSliders = sliders(whatIf, (design) => get("predict", { name, design: JSON.stringify(design) }));
+  renew("charts", name, [choices, diagnostics], (data) => {
+    const view = runView(data, state);
+    showChoices(view, choices);
+    offerSliders(view);
+    showDiagnostics(view, diagnostics, { open: true, live: true });
+  });
+  renew("insights", name, [lessons], (data) => showInsights(data, lessons));
+}
+
+// Draws some boxes again when the run has changed, but not while the reader types or chooses in one.
+function renew(what, name, boxes, show) {
+  let has = "";
+  keep(async () => {
+    const data = await get(what, { name, has });
+    const focused = boxes.some((box) => box.contains(document.activeElement)) ? document.activeElement : null;
+    if (!data?.version || (focused?.matches("input, select") && document.hasFocus())) return;
+    has = data.version;
+    for (const box of boxes) {
       box.style.minHeight = `${box.offsetHeight}px`;
       box.querySelectorAll(".plot:not([id])").forEach((plot) => Plotly.purge(plot));
       box.replaceChildren();
-      const started = performance.now();
-      show(data);
-      box.style.minHeight = "";
-      await sleep(REST * (performance.now() - started));
-    });
-    box.addEventListener("change", ({ target }) => target.blur());
-  }
-  const state = {};
-  follow("charts", charts, (data) => showRun(data, charts, state, true));
-  follow("insights", lessons, (data) => showInsights(data, (title, note) => section(title, note, lessons)));
+    }
+    const started = performance.now();
+    show(data);
+    boxes.forEach((box) => { box.style.minHeight = ""; });
+    if (focused?.dataset.key) main.querySelector(`[data-key="${focused.dataset.key}"]`)?.focus({ preventScroll: true });
+    await sleep(REST * (performance.now() - started));
+  });
+  boxes.forEach((box) => box.addEventListener("change", ({ target }) => target.blur()));
 }
 
 const watched = new URLSearchParams(location.search).get("run");

@@ -1,6 +1,6 @@
-// What the models of a run say. `part` makes a section.
-function showInsights(insights, part) {
-  const box = part("What the run teaches", insights.method);
+// What the models of a run say.
+function showInsights(insights, root) {
+  const box = section("What the run teaches", insights.method, root);
   box.id = "insights";
   const answer = (question, sentences) => {
     add(box, "h3", question);

@@ -1,4 +1,8 @@
 const data = embedded();
 add(main, "h1", data.title);
 add(main, "p", data.description, "note");
-showRun(data, main);
+const view = runView(data);
+showChoices(view, main);
+showInsights(data.insights, main);
+// Without a front, the pass rates and the failures are what the reader needs.
+showDiagnostics(view, main, { open: !view.hasFront, live: false });

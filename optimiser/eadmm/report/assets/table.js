@@ -1,0 +1,100 @@
+// The sortable table of the designs to choose among.
+const PRINTED_WIDTH = 1000; // The width of the page in print, in pixels. The style sheet has it too.
+
+// Each column has a key, a heading, a design's value to sort by, and that value as text.
+function tableColumns(view, designs) {
+  const { data, state, estimates } = view;
+  const numbers = (key, heading, value, className) => {
+    const format = formatFor(designs.map(value));
+    return { key, heading, value, text: (d) => format(value(d)), className };
+  };
+  const columns = [
+    { key: "id", heading: "design", value: (d) => d.id },
+    ...data.objectives.map((o, j) => numbers(`objective ${j}`, named(o), (d) => view.valuesOf(d)[j], "objective")),
+  ];
+  if (data.facts.answer.among === "recommended") {
+    columns.push({ key: "chance", heading: data.chance_heading, value: (d) => estimates.get(d.id)?.pass_probability ?? null, text: (d) => chanceOf(estimates.get(d.id)) });
+  }
+  if (!view.hasFront) columns.push({ key: "fails", heading: "fails", value: (d) => view.labels(d.fails), text: (d) => view.labels(d.fails) });
+  const leading = view.leading((j) => variation(data.variables[j], view.listed.map((d) => d.values[j])));
+  const places = state.all.table ? [...data.variables.keys()] : leading;
+  return [...columns, ...places.map((j) => numbers(`variable ${j}`, named(data.variables[j]), (d) => d.values[j], leading.includes(j) ? "" : "screen"))];
+}
+
+// Numbers sort as numbers, and blanks come last in both directions.
+function inOrder(designs, value, direction) {
+  const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b, "en", { numeric: true }) : a - b);
+  const filled = designs.filter((d) => value(d) !== null).sort((a, b) => direction * compare(value(a), value(b)));
+  return [...filled, ...designs.filter((d) => value(d) === null)];
+}
+
+function tableNote({ data: { facts }, hasFront, listed }) {
+  const recommended = facts.answer.among === "recommended";
+  const total = recommended ? facts.recommended.length : facts.front_size;
+  return [
+    total > listed.length && `These are ${listed.length} of the ${count(total)}, evenly spread.`,
+    facts.answer.better.length && "A dot marks a design that beats the baseline in every objective.",
+    hasFront && `${recommended ? "recommended" : "front"}.csv has every design, with all its digits.`,
+  ].filter(Boolean).join(" ");
+}
+
+function showTable(view, root) {
+  const { data, state, baseline } = view;
+  const title = data.facts.answer.among === "recommended" && data.facts.reliable ? "The recommended designs" : "The designs";
+  const box = Object.assign(section(title, tableNote(view), root), { id: "table" });
+  const frame = Object.assign(add(box, "div", null, "scroll sheet"), { tabIndex: 0, role: "region", ariaLabel: title });
+  frame.dataset.key = "table";
+  const designs = [...new Set([...view.listed, baseline].filter(Boolean))];
+  const better = new Set(data.facts.answer.better);
+  state.sort ??= { key: "objective 0", direction: data.objectives[0].maximise ? -1 : 1 };
+  let columns, rows, element;
+
+  function addRow(body, d) {
+    const row = add(body, "tr", null, "choice");
+    const first = Object.assign(add(row, "th"), { scope: "row" });
+    button(first, d.id, `row ${d.id}`).ariaLabel = `pick design ${d.id}`;
+    if (d === baseline) add(first, "span", " baseline", "note");
+    if (better.has(d.id)) add(first, "span", " ●", "better").title = "beats the baseline in every objective";
+    columns.slice(1).forEach(({ text, className }) => add(row, "td", text(d), className));
+    row.classList.toggle("baseline", d === baseline);
+    row.addEventListener("click", () => view.pick(d.id));
+    return row;
+  }
+
+  function build() {
+    frame.replaceChildren();
+    element = add(frame, "table");
+    columns = tableColumns(view, designs);
+    const head = element.createTHead().insertRow();
+    for (const { key, heading, className } of columns) {
+      button(Object.assign(add(head, "th", null, className), { scope: "col" }), heading, `sort ${key}`, () => {
+        state.sort = { key, direction: state.sort.key === key ? -state.sort.direction : 1 };
+        sort();
+      });
+    }
+    const body = element.createTBody();
+    rows = new Map(designs.map((d) => [d, addRow(body, d)]));
+    sort();
+    if (!state.all.table) frame.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / element.offsetWidth));
+  }
+
+  function sort() {
+    const by = columns.find(({ key }) => key === state.sort.key) ?? columns[1];
+    const order = state.sort.direction > 0 ? "ascending" : "descending";
+    columns.forEach((c, k) => { element.rows[0].cells[k].ariaSort = c === by ? order : null; });
+    element.tBodies[0].append(...inOrder(designs, by.value, state.sort.direction).map((d) => rows.get(d)));
+  }
+
+  function mark() {
+    for (const [d, row] of rows) {
+      row.hidden = d !== baseline && !view.allowed(d);
+      row.ariaCurrent = d === view.picked ? "true" : null;
+    }
+  }
+
+  build();
+  view.follow(mark);
+  view.offerAll(box, "table", "vary most among them", () => { build(); mark(); });
+  frame.scrollTo(state.scroll ?? {});
+  frame.addEventListener("scroll", () => { state.scroll = { left: frame.scrollLeft, top: frame.scrollTop }; });
+}
