@@ -38,11 +38,11 @@ def new_page(browser):
 
 
 def click_point(page, plot, trace, index):
-    """Click where a point is drawn, and return its design's id."""
+    """Click where a point of the trace of this name is drawn, and return its design's id."""
     page.locator(plot).scroll_into_view_if_needed()
     x, y, number = page.evaluate(
         """([plot, trace, i]) => {
-            const chart = document.querySelector(plot), t = chart.data.at(trace);
+            const chart = document.querySelector(plot), t = chart.data.find(t => t.name == trace);
             const { xaxis, yaxis } = chart._fullLayout, box = chart.getBoundingClientRect();
             return [box.left + xaxis._offset + xaxis.l2p(t.x[i]),
                     box.top + yaxis._offset + yaxis.l2p(t.y[i]), t.customdata[i]];
@@ -53,3 +53,21 @@ def click_point(page, plot, trace, index):
     page.wait_for_selector(f"{plot} .hovertext")
     page.mouse.click(x, y)
     return number
+
+
+def cells(page, rows):
+    """The text of each cell of some rows, without the space around it."""
+    read = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim()))"
+    return page.locator(rows).evaluate_all(read)
+
+
+def side_by_side(page):
+    """The cells of the designs that are compared, by the first word of each row's heading."""
+    return {row[0].split()[0]: row[1:] for row in cells(page, "#side tbody tr")}
+
+
+def unfold(page):
+    """Open the part on how the run went."""
+    if page.get_attribute("#diagnostics", "open") is None:
+        page.click("#diagnostics > summary")
+    page.wait_for_selector("#repeat")

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from eadmm.report.run import write_run_report
 from eadmm.run.result import Records
 from eadmm_problems import Categorical, Integer, Objective, Real, SimulationError, from_function
 from tests.bracket import FORMULAS, bracket, simulate
-from tests.browser import EVIL, click_point
+from tests.browser import EVIL, click_point, side_by_side, unfold
 from tests.optimiser.report.test_reports import visit  # noqa: F401
 from tests.service.dashboard.test_dashboard import dashboard, page  # noqa: F401
 from tests.support import in_process
@@ -64,7 +65,8 @@ def test_the_summary_tells_partial_answers_from_crashes_and_times_the_steps(tmp_
     text = in_process("status", tmp_path)
     assert f"{partial} with a partial answer, {crashes} failed" in text
     assert f"(median 2.0 s, ran 60), solve {share:.0%} (median 30 s, ran {whole})" in text
-    assert "design 0, scored mass 2.4 and sag 0.416667, and failed the limit on mass." in text
+    assert "The baseline, design 0, failed the limit on mass." in text
+    assert re.search(r"the baseline +2.4 +0.416667", text)
 
 
 def test_a_repeated_design_adds_no_time():
@@ -74,35 +76,6 @@ def test_a_repeated_design_adds_no_time():
     ids = np.array([-1, 0, 1, 2])
     (step,) = step_times(Records(problem.spec, results, ids, ids, np.zeros(4), 0 * ids))
     assert (step["runs"], step["median_seconds"]) == (2, 2.5)
-
-
-@pytest.mark.parametrize(
-    ("today", "said"),
-    [
-        (3, "scored cost 3 and gain 3, and passed. 1 design of the front beats it in every"),
-        (2, "scored cost 2 and gain 4, and passed. No design of the front beats it in every"),
-        (5, "scored cost 5 and gain 0, and failed holds. 2 designs of the front beat it in every"),
-        (6, "failed holds with a partial answer.\n"),
-        (7, "could not be simulated (it broke).\n"),
-    ],
-)
-def test_the_summary_compares_the_front_with_the_baseline(tmp_path, today, said):
-    def answer(n):
-        if n == 7:
-            raise SimulationError("it broke")
-        gain = {1: 3, 2: 4, 3: 3, 4: 1, 5: 0, 6: None}[n]
-        return {"cost": gain if gain is None else n, "gain": gain, "holds": n < 5}
-
-    problem = from_function(
-        answer,
-        variables=[Integer("n", 1, 7)],
-        objectives=["cost", Objective("gain", maximise=True)],
-        constraints=["holds"],
-        baseline={"n": today},
-    )
-    others = [[n] for n in range(1, 8) if n != today]
-    eadmm.optimise(problem, "random", budget=7, initial=others, out=tmp_path)
-    assert f"The baseline, design 0, {said}" in in_process("status", tmp_path)
 
 
 def test_a_constraint_that_was_not_reached_neither_passes_nor_fails():
@@ -203,14 +176,15 @@ def test_verify_counts_the_verdicts_of_partial_answers(tmp_path):
 
 def assert_shows_the_bracket(shown, result):
     shown.wait_for_selector("#front .point")
-    assert "The baseline, design 0, scored mass 2.4" in shown.inner_text("main")
+    assert "The baseline, design 0, failed the limit on mass." in shown.inner_text("#answer")
     lines = shown.evaluate("document.querySelector('#front').layout.shapes")
     assert (lines[0]["x0"], lines[1]["y0"]) == (2, 3)
-    assert click_point(shown, "#front", -4, 0) == 0
+    assert click_point(shown, "#front", "baseline", 0) == 0
     shown.locator("#design h2", has_text="Design 0, the baseline").wait_for()
     assert "It fails the limit on mass." in shown.inner_text("#design")
-    values = shown.locator("#design .values span").all_inner_texts()
-    assert values == ["width", "30", "thick", "8", "section", "bar", "wall", ""]
+    values = [side_by_side(shown)[name][0] for name in ("mass", "width", "section", "wall")]
+    assert values == ["2.4 fails", "30", "bar", ""]
+    unfold(shown)
     assert shown.inner_text("#formulas").splitlines() == [f"{k} = {v}" for k, v in FORMULAS.items()]
     assert f"solve\t{(~result.history.failed).sum()}\t30 s" in shown.inner_text("#steps")
     shown.locator("#partial tr.choice").first.click()
@@ -265,12 +239,13 @@ def test_hostile_formulas_choices_and_steps_stay_text(tmp_path, visit):  # noqa:
     )
     timed_run(problem, tmp_path, 19, names=(EVIL, "__proto__"))
     shown = visit(write_run_report(tmp_path).parent)
+    unfold(shown)
     assert shown.inner_text("#formulas") == f"{EVIL} = {formula}"
     assert shown.locator("#steps td:first-child").all_inner_texts() == [EVIL, "__proto__"]
     assert shown.text_content("#front .shape-label-text") == f"{EVIL} at most 1.4 {EVIL}"
-    click_point(shown, "#front", -4, 0)
+    click_point(shown, "#front", "baseline", 0)
     shown.locator("#design h2", has_text="the baseline").wait_for()
-    assert shown.locator("#design .values span").last.inner_text() == EVIL
+    assert side_by_side(shown)["kind"][0] == EVIL
     shown.locator("#partial tr.choice").first.click()
     assert f"It fails c {EVIL}" in shown.inner_text("#design")
     assert shown.evaluate("window.hacked") is None

@@ -13,6 +13,7 @@ from eadmm.run.front import best_rows
 from eadmm.run.recommended import Recommended
 from eadmm.run.result import Records, Result
 from eadmm_problems.core.arrays import Bools, Floats, Ints
+from eadmm_problems.core.prose import listed
 from eadmm_problems.core.spec import Objective, Spec
 
 SHOWN = 150  # At most so many evenly spread designs are offered to choose among.
@@ -59,11 +60,6 @@ class Answer:
     roles: dict[int, list[str]]
 
 
-def is_estimated(spec: Spec) -> bool:
-    """Whether its front may not pass again or as built, so that `recommended` takes its place."""
-    return spec.stochastic
-
-
 def answer_of(result: Result, records: Records) -> Answer:
     """Compare the recommended designs with the baseline. Unreliable ones are never said to win."""
     spec, designs = result.spec, result.recommended
@@ -88,7 +84,7 @@ def answer_json(answer: Answer) -> dict[str, Any]:
     spec, designs, baseline = answer.spec, answer.designs, answer.baseline
     ids = designs.ids.tolist()
     return {
-        "among": "recommended" if is_estimated(spec) else "front",
+        "among": "recommended" if spec.passes_by_chance else "front",
         "baseline": None if baseline is None else baseline.to_json(),
         "better": designs.ids[answer.better].tolist(),
         "gains": [
@@ -150,13 +146,15 @@ def _roles(
             roles[place].append("the most even gain")
         elif not gains and not baseline.passes:
             roles[place].append("the smallest loss")
-    for gain in gains:
-        roles[gain.place].append(f"the {_best(spec.objectives[gain.objective])} at no loss")
-    if not gains:
+    if gains:
+        bests = [(gain.place, spec.objectives[gain.objective]) for gain in gains]
+    else:
+        bests = list(zip(points.argmin(axis=0).tolist(), spec.objectives, strict=True))
         if len(points) > len(spec.objectives):
             roles[knee].append("the knee")
-        for objective, place in zip(spec.objectives, points.argmin(axis=0).tolist(), strict=True):
-            roles[place].append(f"the {_best(objective)}")
+    for place in dict.fromkeys(place for place, _ in bests):
+        names = listed([_best(objective) for other, objective in bests if other == place])
+        roles[place].append(f"the {names} at no loss" if gains else f"the {names}")
     return dict(roles)
 
 

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from eadmm.analysis.advice import advice
-from eadmm.analysis.answer import Answer, Gain, is_estimated, share_of
+from eadmm.analysis.answer import Answer, Gain, share_of
 from eadmm.analysis.labels import constraint_labels
 from eadmm.run.result import Records
 from eadmm_problems.core.arrays import Floats
@@ -28,14 +28,14 @@ def sentences(answer: Answer, records: Records) -> list[str]:
     else:
         found = _against_baseline(answer)
     found += _baseline(answer, records)
-    if is_estimated(spec) and designs.reliable:
+    if spec.passes_by_chance and designs.reliable:
         found.append(advice(designs))
     return found
 
 
 def chance_heading(spec: Spec) -> str:
     """What a design's chance of passing is called."""
-    return "chance of passing"
+    return "chance of passing" + " as built" * spec.has_tolerances
 
 
 def answer_table(answer: Answer) -> tuple[list[str], list[list[str]]]:
@@ -69,7 +69,7 @@ def _nothing_to_recommend(answer: Answer, records: Records) -> list[str]:
 
 def _without_baseline(answer: Answer) -> str:
     place, roles = next(iter(answer.roles.items()))
-    scores = _scores(answer.spec, answer.designs.objectives[place], digits=4)
+    scores = _scores(answer.spec, answer.designs.objectives[place])
     role = "is the best compromise" if "the knee" in roles else f"has {roles[0]}"
     if len(answer.designs) == 1:
         role = "is the best"
@@ -79,19 +79,21 @@ def _without_baseline(answer: Answer) -> str:
 
 def _against_baseline(answer: Answer) -> list[str]:
     spec, count = answer.spec, int(answer.better.sum())
-    kind = "recommended design" if is_estimated(spec) else "design"
+    one, many = "design of the front", "designs of the front"
+    if spec.passes_by_chance:
+        one, many = "recommended design", "recommended designs"
     average = ", on average" * spec.stochastic
     if not answer.gains:
         if answer.baseline is not None and not answer.baseline.passes:
-            return [f"The baseline fails, and each {kind} that passes is worse in something."]
+            return [f"The baseline fails, and each {one} is worse in something."]
         loss = " without a loss in some objective" * (len(spec.objectives) > 1)
-        return [f"No {kind} improves on the baseline{loss}{average}."]
+        return [f"No {one} improves on the baseline{loss}{average}."]
     if len(spec.objectives) == 1:
         (gain,) = answer.gains
         change = f"{spec.objectives[0].name} is {_gain(spec, gain)}"
         found = [f"Design {answer.designs.ids[gain.place]} beats the baseline: {change}{average}."]
     else:
-        some = {0: f"No {kind} beats", 1: f"1 {kind} beats"}.get(count, f"{count:,} {kind}s beat")
+        some = {0: f"No {one} beats", 1: f"1 {one} beats"}.get(count, f"{count:,} {many} beat")
         found = [f"{some} the baseline in every objective{average}.", _at_no_loss(answer)]
     if doubtful := [spec.objectives[g.objective].name for g in answer.gains if not g.certain]:
         found.append(f"The gain in {listed(doubtful)} may be noise, as the 95% intervals overlap.")
@@ -105,36 +107,36 @@ def _at_no_loss(answer: Answer) -> str:
         f"(design {answer.designs.ids[gain.place]})"
         for gain in answer.gains
     ]
-    return f"At no loss in any other objective, {', or '.join(parts)}."
+    parts[-1] = "or " * (len(parts) > 1) + parts[-1]
+    return f"At no loss in any other objective, {', '.join(parts)}."
 
 
 def _baseline(answer: Answer, records: Records) -> list[str]:
-    """What the baseline scored, and whether it passed."""
+    """Whether the baseline passed, and what it scored if the answer's table will not say."""
     if len(records.baseline_rows) == 0:
         return []
     spec, baseline = answer.spec, answer.baseline
     (row,) = records.baseline_rows
-    start = f"The baseline, design {records.ids[row]},"
-    if baseline is not None and spec.stochastic:
-        scores = _scores(spec, baseline.objectives, digits=4)
-        chance = _chance(baseline.pass_probability)
-        return [f"{start} is expected to score {scores}, and to pass {chance} of the time."]
     result = records.results[row]
     labels = list(compress(constraint_labels(spec), result.violated[0]))
-    if result.feasible[0]:
+    chance = None if baseline is None else baseline.pass_probability
+    if chance is not None and (spec.stochastic or result.feasible[0]):
+        outcome = f"has a {chance_heading(spec)} of {math.floor(100 * chance)}%"
+    elif result.feasible[0]:
         outcome = "passed"
     elif labels:
         outcome = f"failed {listed(labels)}" + " with a partial answer" * bool(result.failed[0])
     else:
         outcome = f"could not be simulated ({result.reasons[0]})"
-    if np.isfinite(result.objectives).any():
-        outcome = f"scored {_scores(spec, result.objectives[0], digits=6)}, and {outcome}"
-    return [f"{start} {outcome}."]
+    in_table = baseline is not None and answer.designs.reliable
+    if not in_table and np.isfinite(result.objectives).any():
+        outcome = f"scored {_scores(spec, result.objectives[0])}, and {outcome}"
+    return [f"The baseline, design {records.ids[row]}, {outcome}."]
 
 
-def _scores(spec: Spec, values: Floats, digits: int) -> str:
+def _scores(spec: Spec, values: Floats) -> str:
     pairs = zip(spec.objectives, values.tolist(), strict=True)
-    return listed([f"{o.name} {_amount(v, o.unit, digits)}" for o, v in pairs if math.isfinite(v)])
+    return listed([f"{o.name} {_amount(v, o.unit, 4)}" for o, v in pairs if math.isfinite(v)])
 
 
 def _gain(spec: Spec, gain: Gain) -> str:
@@ -154,13 +156,11 @@ def _size(amount: float, share: float | None, unit: str) -> str:
     """A change as a percentage, or in its unit where a percentage would mislead."""
     if share is None:
         return _amount(amount, unit, 3)
-    return _amount(100 * share, "", 2 if 100 * share < _NEARLY_ALL else 4) + "%"
+    percent = 100 * share
+    digits = 2 if percent < _NEARLY_ALL else 4 if percent < 100 else 3
+    return f"{_amount(percent, '', digits)}%"
 
 
 def _amount(value: float, unit: str, digits: int) -> str:
     """A number with so many significant digits, and with an exponent only if it is extreme."""
     return f"{float(f'{value:.{digits}g}'):.12g} {unit}".rstrip()
-
-
-def _chance(share: float) -> str:
-    return f"{math.floor(100 * share)}%"

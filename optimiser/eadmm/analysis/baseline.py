@@ -9,6 +9,7 @@ import numpy as np
 
 from eadmm.run.result import Records, Result
 from eadmm_problems.core.arrays import Floats
+from eadmm_problems.core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +19,15 @@ class Reference:
     Attributes:
         objectives: (m,) what it scored, or for a stochastic problem what it should on average.
         intervals: (m, 2) their 95% intervals, which have no width if they are exact.
-        pass_probability: Its chance of passing, which is 0 or 1 if results are exact.
-        passes: Whether that chance is as high as the recommended designs' must be.
+        pass_probability: Its chance of passing, if the problem leaves that to chance and the run
+            can tell.
+        passes: Whether it passed, or with a chance, whether that is enough to be recommended.
     """
 
     id: int
     objectives: Floats
     intervals: Floats
-    pass_probability: float
+    pass_probability: float | None
     passes: bool
 
     def to_json(self) -> dict[str, Any]:
@@ -44,12 +46,34 @@ def reference_of(result: Result, records: Records) -> Reference | None:
     """What to compare designs with. It is None if no evaluation of the baseline has objectives."""
     if len(records.baseline_rows) == 0:
         return None
+    spec, results = records.spec, records.results
     (row,) = records.baseline_rows
-    objectives, passed = records.results.objectives[row], bool(records.results.feasible[row])
-    if not np.isfinite(objectives).all():
+    number, design = int(records.ids[row]), results.x[row]
+    own = results[(results.x == design).all(axis=1)] if spec.stochastic else results[row]
+    scored = own.objectives[np.isfinite(own.objectives).all(axis=1)]
+    if len(scored) == 0:
         return None
-    intervals = np.column_stack([objectives, objectives])
-    return Reference(int(records.ids[row]), objectives, intervals, float(passed), passed)
+    objectives = (scored / len(scored)).sum(axis=0)
+    margins = [-math.inf, math.inf] if spec.stochastic else [0.0, 0.0]
+    passes = bool(own.feasible.all())
+    observed = Reference(number, objectives, objectives[:, None] + margins, None, passes)
+    return _expected(result, design, observed) if spec.passes_by_chance else observed
+
+
+def _expected(result: Result, design: Floats, observed: Reference) -> Reference:
+    """What the run's models make of the baseline, as its own evaluations may have been lucky."""
+    recommended = result.recommended
+    places = np.flatnonzero((recommended.x == design).all(axis=1))
+    try:
+        found = recommended if len(places) else result.predict(design)
+    except InputError:  # The run has no models.
+        return observed
+    place = places[0] if len(places) else 0
+    chance = float(found.pass_probability[place])
+    if not np.isfinite([chance, *found.objectives[place]]).all():
+        return observed
+    values = found.objectives[place], found.objective_intervals[place]
+    return Reference(observed.id, *values, chance, chance >= recommended.reliability)
 
 
 def baseline_json(records: Records) -> dict[str, Any] | None:

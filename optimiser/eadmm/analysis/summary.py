@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from eadmm.analysis.advice import advice_json
-from eadmm.analysis.answer import Answer, answer_json, answer_of, is_estimated
+from eadmm.analysis.answer import Answer, answer_json, answer_of
 from eadmm.analysis.answer_text import sentences
 from eadmm.analysis.baseline import baseline_json
 from eadmm.analysis.step_times import step_times
@@ -38,7 +38,7 @@ def summarise(result: Result, records: Records, answer: Answer | None = None) ->
     leading: dict[str, Any] = {
         "answer": {"sentences": sentences(answer, records), **answer_json(answer)}
     }
-    if is_estimated(spec):
+    if spec.passes_by_chance:
         found = answer.designs
         leading |= {"reliable": found.reliable, "recommended": advice_json(spec, found)}
     return {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eadmm.analysis.advice import some_of
-from eadmm.analysis.answer import SHOWN, answer_of, is_estimated
+from eadmm.analysis.answer import SHOWN, answer_of
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.summary import summarise
 from eadmm.analysis.verification import verdict_table, verdicts
@@ -45,7 +45,7 @@ def run_content(
     front = front_or_misses(records)
     named = rows_of(answer.designs.ids[list(answer.roles)].tolist())
     listed = front.tolist()
-    if is_estimated(spec) and answer.designs:
+    if spec.passes_by_chance and answer.designs:
         listed = rows_of(answer.designs.ids[some_of(spec, answer.designs, SHOWN)].tolist())
     # The first is picked when the page opens. Pictures are drawn in this order, while time lasts.
     first = list(dict.fromkeys(rows_of(designs) + (named or listed)[:1]))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eadmm.analysis.advice import advice_table
-from eadmm.analysis.answer import Answer, answer_of, is_estimated
+from eadmm.analysis.answer import Answer, answer_of
 from eadmm.analysis.answer_text import answer_table
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.summary import summarise
@@ -65,7 +65,7 @@ def print_summary(
         out.print(f"Files and output of evaluations, by id: {folder / KEPT}")
     print_jobs(jobs, folder / PENDING)
     if state in ("finished", "waiting"):
-        files = [("Recommended", RECOMMENDED_FILE)] * is_estimated(result.spec)
+        files = [("Recommended", RECOMMENDED_FILE)] * result.spec.passes_by_chance
         for label, name in (*files, ("Front", FRONT_FILE), ("Report", page.FILE)):
             if (folder / name).exists():
                 out.print(f"{label}: {folder / name}")
@@ -97,7 +97,7 @@ def _print_answer(answer: Answer, facts: Mapping[str, Any]) -> None:
 
 def _print_designs(answer: Answer, records: Records, facts: Mapping[str, Any]) -> None:
     size, volume = facts["front_size"], facts["hypervolume"]
-    if not is_estimated(answer.spec):
+    if not answer.spec.passes_by_chance:
         if size:
             _print_front(records, facts)
         return

@@ -14,6 +14,7 @@ from eadmm.report.page import RUN_SCRIPTS, assets
 from eadmm_problems.core.errors import InputError
 from eadmm_service.dashboard.folder import RunFolder
 from eadmm_service.dashboard.watched import Json, Watched
+from eadmm_service.dashboard.what_if import parsed_design
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -74,12 +75,17 @@ def application(folder: RunFolder) -> Starlette:
             Route("/api/status", of_a_run(lambda run, _: run.status())),
             Route("/api/charts", of_a_run(lambda run, _: run.charts())),
             Route("/api/insights", of_a_run(lambda run, _: run.insights())),
+            Route("/api/predict", of_a_run(_prediction)),
             Route(
                 "/api/logs/{number:int}",
                 of_a_run(lambda run, request: folder.logs(run, request.path_params["number"])),
             ),
         ]
     )
+
+
+def _prediction(run: Watched, request: Request) -> Json:
+    return run.predict(parsed_design(request.query_params.get("design", "")))
 
 
 def _brief(run: Watched) -> Json:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from eadmm.analysis.insights import insights
 from eadmm.analysis.progress import Tracker, idle_state, is_by_hand
@@ -19,31 +19,33 @@ from eadmm.store.schema import PENDING
 from eadmm.store.table import EvaluationTable
 from eadmm_problems.core.arrays import Ints
 from eadmm_problems.system.lock import is_locked
+from eadmm_service.dashboard.what_if import WhatIf
 
 Json = dict[str, Any]
+Value = TypeVar("Value")
 
 _LISTED = 20  # The latest crashes, partial answers and incidents.
-_CHART_REST, _INSIGHT_REST = 50, 100  # Work that took a second is not done again for this many.
+_CHART_REST, _MODEL_REST = 50, 100  # Work that took a second is not done again for this many.
 _JOBS_REST = 20  # Likewise for looking into the folders of jobs.
 _FORGOTTEN_AFTER = 60.0  # Seconds, after which an idle run that nobody looks at leaves memory.
 
 
-class Rationed:
+class Rationed(Generic[Value]):
     """Work that is done again only if the run has changed, and for a small share of the time."""
 
     def __init__(self, rest: float) -> None:
         self._rest, self._due, self._lock = rest, 0.0, threading.Lock()
-        self._version: object = None
-        self._value: Json = {}
+        self._latest: tuple[object, Value] | None = None
 
-    def get(self, version: object, work: Callable[[], Json], *, hurry: bool) -> Json:
-        """The latest value, marked with the version that it was made from."""
+    def get(self, version: object, work: Callable[[], Value], *, hurry: bool) -> tuple[object, Value]:
+        """The version that the latest value was made from, and that value."""
         with self._lock:
-            if version != self._version and (hurry or time.monotonic() >= self._due):
+            due = hurry or time.monotonic() >= self._due
+            if self._latest is None or (due and version != self._latest[0]):
                 started = time.thread_time()
-                self._value, self._version = work() | {"version": version}, version
+                self._latest = version, work()
                 self._due = time.monotonic() + self._rest * (time.thread_time() - started)
-            return self._value
+            return self._latest
 
 
 class Watched:
@@ -55,8 +57,10 @@ class Watched:
         self._signature: tuple[int, ...] = ()
         self._figures: Json = {}
         self._used = 0.0
-        self._charts, self._insights = Rationed(_CHART_REST), Rationed(_INSIGHT_REST)
-        self._jobs = Rationed(_JOBS_REST)
+        self._charts = Rationed[Json](_CHART_REST)
+        self._insights = Rationed[Json](_MODEL_REST)
+        self._what_if = Rationed[WhatIf](_MODEL_REST)
+        self._jobs = Rationed[list[Json]](_JOBS_REST)
 
     def figures(self, *, viewed: bool = False) -> Json:
         """How the run stands."""
@@ -76,24 +80,33 @@ class Watched:
         figures = self.figures(viewed=True)
         live = figures["state"] == "running"
         capacity, workers = read_activity(self.folder) if live else (None, [])
-        jobs = self._jobs.get(time.monotonic(), self._read_jobs, hurry=False)["jobs"]
+        _, jobs = self._jobs.get(time.monotonic(), self._read_jobs, hurry=False)
         if jobs and figures["state"] == "stopped":
             figures["state"] = "detached"
         return figures | {"capacity": capacity, "workers": workers, "jobs": jobs}
 
     def charts(self) -> Json:
         """What the report shows, without anything that needs the problem itself."""
-        return self._rationed(self._charts, lambda r, f: run_content(r, f.meta, f.checks))
+        version, found = self._rationed(self._charts, lambda r, f: run_content(r, f.meta, f.checks))
+        return found | {"version": version}
 
     def insights(self) -> Json:
         """What the models of the run say."""
-        return self._rationed(self._insights, lambda result, _: insights(Records.of(result)))
+        version, found = self._rationed(self._insights, lambda r, _: insights(Records.of(r)))
+        return found | {"version": version}
 
-    def _read_jobs(self) -> Json:
-        return {"jobs": [asdict(job) for job in job_statuses(self.folder / PENDING)]}
+    def predict(self, design: list[float]) -> Json:
+        """What the models expect of a design. They are fitted when first asked, and then kept."""
+        _, what_if = self._rationed(self._what_if, lambda result, _: WhatIf(result))
+        return what_if.answer(design)
 
-    def _rationed(self, ration: Rationed, work: Callable[[Result, Follower], Json]) -> Json:
-        def on_a_copy() -> Json:
+    def _read_jobs(self) -> list[Json]:
+        return [asdict(job) for job in job_statuses(self.folder / PENDING)]
+
+    def _rationed(
+        self, ration: Rationed[Value], work: Callable[[Result, Follower], Value]
+    ) -> tuple[object, Value]:
+        def on_a_copy() -> Value:
             with self._lock:
                 run = self._follow()[0]
                 queries = run.meta.get("oracle_queries", 0)

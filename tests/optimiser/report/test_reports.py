@@ -10,7 +10,7 @@ import eadmm
 from eadmm.report.campaign import write_campaign_report
 from eadmm.report.run import write_run_report
 from eadmm_problems import Categorical, Objective, Real, SimulationError, from_function, make
-from tests.browser import EVIL, click_point, new_page
+from tests.browser import EVIL, cells, click_point, new_page, side_by_side, unfold
 from tests.support import ROOT, assert_same, cli
 from tests.toys import blend, plate, shaky
 
@@ -37,10 +37,10 @@ def visit(browser):
 def test_clicking_a_water_design_shows_its_map(tmp_path, visit):
     result = eadmm.optimise(make(VILLAGE), "eadmm-nsga2", budget=300, out=tmp_path)
     page = visit(tmp_path)
-    assert "the suggested knee" in page.inner_text("#design h2")
-    number = click_point(page, "#front", -3, 1)
+    assert "the knee" in page.inner_text("#design h2")
+    number = click_point(page, "#front", "front", 1)
     page.wait_for_function(
-        f"() => document.querySelector('#design h2').innerText == 'Design {number}'"
+        f"() => document.querySelector('#design h2').innerText.split(',')[0] == 'Design {number}'"
     )
     assert [title.split(":")[0] for title in page.locator("#design h3").all_inner_texts()] == [
         "This design",
@@ -53,6 +53,7 @@ def test_clicking_a_water_design_shows_its_map(tmp_path, visit):
     assert "fails pressure" in page.inner_text("#front")
 
     # The command on the page makes the same run.
+    unfold(page)
     cli(*shlex.split(page.inner_text("pre"))[1:], cwd=tmp_path)
     assert_same(eadmm.load(tmp_path / "again").history, result.history)
 
@@ -132,22 +133,28 @@ def test_a_design_shows_its_numbers_and_outputs(tmp_path, visit):
     result = eadmm.optimise(blend(), "random", budget=60, out=tmp_path)
     page = visit(tmp_path)
     number = int(page.inner_text("#design h2").split()[1].rstrip(","))
-    stress = page.locator("#design tr", has_text="stress").locator("td").all_inner_texts()
+    shown = side_by_side(page)
     recorded = result.history.constraint_values[number, 1]
-    assert float(stress[1].removesuffix(" MPa")) == pytest.approx(recorded, rel=1e-3)
-    assert stress[2] == "at most 150 MPa: passes"
-    assert "nodes" in page.inner_text("#design")
+    assert float(shown["stress"][0]) == pytest.approx(recorded, rel=1e-4)
+    assert shown["meshed"][0] == "passes"
+    assert float(shown["nodes"][0]) == result.history.outputs[number, 0]
+    assert "stress at most 150 MPa" in page.inner_text("#side")
+    unfold(page)
     assert "a + b <= 1" in page.inner_text("main")
 
 
 def test_a_noisy_report_leads_with_the_recommended_designs(tmp_path, visit):
     found = eadmm.optimise(shaky(), "random", budget=80, out=tmp_path).recommended
     page = visit(tmp_path)
-    assert page.locator("h2").first.inner_text() == "Recommended designs"
-    page.locator("#advice tr.choice").first.click()
+    assert f"{len(found)} designs are recommended" in page.inner_text("#answer")
+    rows = cells(page, "#table tbody tr")
+    assert [int(row[0]) for row in rows] == found.ids.tolist()
+    assert [float(row[2]) for row in rows] == pytest.approx(found.objectives[:, 1], rel=1e-3)
+    page.locator("#table tr.choice").first.click()
     assert page.inner_text("#design h2").startswith(f"Design {found.ids[0]}")
-    assert f"chance of passing is {found.pass_probability[0]:.1%}" in page.inner_text("#design")
-    assert click_point(page, "#front", -3, 1) == found.ids[1]
+    chance = int(100 * found.pass_probability[0])
+    assert f"chance of passing is {chance}%" in page.inner_text("#design")
+    assert click_point(page, "#front", "recommended", 1) == found.ids[1]
 
 
 def test_limits_on_the_objectives_filter_the_designs(tmp_path, visit):
@@ -155,7 +162,8 @@ def test_limits_on_the_objectives_filter_the_designs(tmp_path, visit):
     page, limit = visit(tmp_path), float(np.sort(front[:, 0])[2:4].mean())
     page.locator(".limits input").first.fill(str(limit))
     assert page.inner_text(".limits .note").startswith(f"3 of the {len(front)} designs")
-    assert page.locator("#design option:not([hidden])").count() == 3
+    assert page.locator("#design select").first.locator("option:not([hidden])").count() == 3
+    assert page.locator("#table tbody tr:visible").count() == 3
     number = int(page.inner_text("#design h2").split()[1].rstrip(","))
     assert eadmm.load(tmp_path).history.objectives[number, 0] <= limit
 

@@ -88,13 +88,13 @@ def test_a_live_page_gains_evaluations_and_shows_names_as_text(tmp_path, dashboa
         page.get_by_text("15 of 90").wait_for()
         page.wait_for_selector("#front .point")
         page.evaluate("window.stayed = true")
-        number = click_point(page, "#front", -3, 1)
+        number = click_point(page, "#front", "front", 1)
         page.get_by_role("heading", name=f"Design {number}").wait_for()
 
         step(study, problem, 60)
         page.get_by_text("75 of 90").wait_for()
         size = len(study.result().front)
-        page.get_by_text(f"{size} of the {size} designs").wait_for()
+        page.get_by_text(f"The {size} designs of the front").wait_for()
         assert page.inner_text("#progress h2") == "This run is running"
         assert page.inner_text("#design h2").startswith(f"Design {number}")
     page.get_by_text("This run is stopped").wait_for()

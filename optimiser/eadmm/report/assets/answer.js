@@ -6,7 +6,8 @@ function showAnswer(view, root) {
   const [headline, ...rest] = answer.sentences;
   add(box, "h2", headline);
   if (rest.length) add(box, "p", rest.join(" "));
-  for (const { text } of facts.incidents.filter((i) => i.kind === "changed").slice(-3)) add(box, "p", `Take care: ${text}.`, "warning");
+  const incidents = (kind) => facts.incidents.filter((incident) => incident.kind === kind).slice(-3);
+  for (const { text } of [...incidents("changed"), ...incidents("caution")]) add(box, "p", `Take care: ${text}.`, "warning");
 
   const entries = [answer.baseline, ...answer.designs].filter(Boolean);
   if (answer.designs.length) {
@@ -18,7 +19,7 @@ function showAnswer(view, root) {
       const { id, objectives: values } = entries[i];
       button(row.cells[0], id, `answer ${id}`, () => view.goTo(id)).ariaLabel = `show design ${id}`;
       objectives.forEach((objective, j) => {
-        const cell = add(row, "td", formats[j](values[j]));
+        const cell = add(row, "td", formats[j](values[j]), "value");
         if (answer.baseline) showChange(cell, objective, values[j], answer.baseline.objectives[j]);
       });
       if (chances) add(row, "td", chance(view.estimates.get(id).pass_probability));
@@ -28,6 +29,7 @@ function showAnswer(view, root) {
   const made = `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made, and ${count(facts.feasible)} were feasible.`;
   const usedUp = facts.used_up ? " The space is used up: every possible design has been evaluated." : "";
   add(box, "p", made + usedUp, "note");
+  for (const { text } of incidents("carried")) add(box, "p", text, "note").id = "carried";
 }
 
 // How an objective differs from the baseline's. A share is given only of a positive value that keeps its sign.
@@ -35,7 +37,7 @@ function showChange(cell, { maximise, unit }, value, baseline) {
   if (value === null || baseline === null || value === baseline) return;
   const size = Math.abs(value - baseline);
   const share = (100 * size) / baseline;
-  const text = baseline > 0 && value >= 0 ? `${Number(share.toPrecision(share < 99 ? 2 : 4))}%` : withUnit(Number(size.toPrecision(3)), unit);
+  const text = baseline > 0 && value >= 0 ? `${Number(share.toPrecision(share < 99 ? 2 : share < 100 ? 4 : 3))}%` : withUnit(Number(size.toPrecision(3)), unit);
   const verdict = value > baseline === maximise ? "better" : "worse";
   cell.append(" ");
   add(cell, "span", `${value > baseline ? "+" : "−"}${text}`, `change ${verdict}`).title = `${verdict} than the baseline`;

@@ -20,7 +20,7 @@ const column = (rows, j) => rows.map((row) => row[j]);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const named = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
 // A chance is rounded down, so that no doubtful design reads as certain.
-const chance = (share) => `${Math.floor(100 * share + 1e-9)}%`;
+const chance = (share) => (share === null ? "unknown" : `${Math.floor(100 * share + 1e-9)}%`);
 const chanceOf = (estimate) => (estimate ? chance(estimate.pass_probability) + (estimate.pass_interval ? ` (${estimate.pass_interval.map(chance).join(" to ")})` : "") : "");
 const range = (ends) => ends.map(formatFor(ends, 3)).join(" to ");
 
@@ -30,10 +30,9 @@ function formatFor(values, least = 4) {
   const spread = Math.max(...numbers) - Math.min(...numbers);
   const size = Math.max(...numbers.map(Math.abs));
   const digits = spread > 0 ? Math.min(12, Math.max(least, 2 + Math.ceil(Math.log10(size / spread)))) : least;
-  const exact = numbers.every((value) => Number(value.toPrecision(digits)) === value);
   return (value) => {
     if (typeof value !== "number") return value === null ? "" : String(value);
-    if (exact || value === 0) return String(value);
+    if (Number(value.toPrecision(digits)) === value) return String(value);
     return Math.abs(value) >= 10 ** (digits - 1) && Math.abs(value) < 1e12 ? value.toFixed(0) : value.toPrecision(digits);
   };
 }
@@ -105,6 +104,14 @@ function draw(element, traces, layout) {
     hovermode: "closest", legend: { itemsizing: "constant" } };
   const buttons = [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]];
   return Plotly.react(element, traces, { ...base, ...layout }, { responsive: true, displaylogo: false, modeBarButtons: buttons });
+}
+
+// A chart keeps the width at which it was drawn, so each is drawn again for the paper, and afterwards for the screen.
+for (const event of ["beforeprint", "afterprint"]) {
+  addEventListener(event, () => {
+    main.classList.toggle("printed", event === "beforeprint");
+    main.querySelectorAll(".js-plotly-plot").forEach((plot) => plot.offsetWidth && Plotly.relayout(plot, { autosize: true }));
+  });
 }
 
 function clear(element) {

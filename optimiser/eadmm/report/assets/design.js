@@ -82,7 +82,7 @@ function showDesign(view, root) {
   const rest = add(box, "div");
 
   const sorted = [...data.designs].sort((a, b) => a.failed - b.failed || view.valuesOf(a)[0] - view.valuesOf(b)[0]);
-  const brief = (d) => (isPartial(d) ? "a partial answer" : d.failed ? "failed" : view.scores(view.valuesOf(d)).slice(0, 2).join(", "));
+  const brief = (d) => (isPartial(d) ? "a partial answer" : d.failed ? "failed" : data.objectives.slice(0, 2).map(({ name }, j) => `${name} ${formatFor([])(view.valuesOf(d)[j])}`).join(", "));
   const options = sorted.map((d) => `${d.id}${d === baseline ? ", the baseline" : ""}: ${brief(d)}`);
   const select = chooser(controls, "Design", options, 0, (i) => view.pick(sorted[i].id));
   // Until the reader chooses, they are the next designs that the answer names.

@@ -70,7 +70,7 @@ function showFront(view, root) {
   const element = view.lastingPlot(box, "front", "plot tall");
   if (hasFront) showLimits(view, box);
   const baseline = [view.baseline].filter((d) => d && !view.valuesOf(d).includes(null));
-  const shaded = baseline.length > 0 && hasFront && !single && listed.length > 3;
+  const shaded = baseline.length > 0 && hasFront && !single;
   const corner = add(box, "p", shaded ? "The shaded corner is better than the baseline in both of these objectives. " : "", "note");
   add(corner, "span", "Click a large point to see its design. The autoscale button shows the evaluations that lie further off.", "screen");
 
@@ -97,29 +97,33 @@ function showFront(view, root) {
     return { ...of(listed), marker, name: facts.reliable ? "recommended" : "likeliest to pass", error_x: single ? { visible: false } : errorBars(shown[0]), error_y: errorBars(shown[1]) };
   }
 
+  // The ids of the designs that the answer names, on the better side of the front.
+  function tags() {
+    const { x, y, customdata: ids } = of(facts.answer.designs.map(({ id }) => view.byId.get(id)));
+    const [right, up] = shown.map((j) => (objectives[j].maximise ? 1 : -1));
+    return ids.map((id, i) => ({ text: String(id), x: x[i], y: y[i], ax: 20 * right, ay: -22 * up, arrowhead: 0, arrowwidth: 1, standoff: 5, font: { size: 13, weight: 600 } }));
+  }
+
   function redraw() {
     const traces = clouds();
     if (data.reference && !single) traces.push({ ...at(data.reference), name: "true or best-known front", hoverinfo: "skip", marker: { size: 2.5, color: INK } });
     const observed = estimated && hasFront ? data.front.filter((id) => !estimates.has(id)).map((id) => view.byId.get(id)) : [];
     if (observed.length) traces.push({ ...of(observed), name: "front, but not recommended", marker: { symbol: "circle-open", size: 8, color: PASSES } });
     if (baseline.length) traces.push({ ...of(baseline), name: "baseline", marker: { symbol: "square-open", size: 14, color: INK, line: { width: 2.5 } } });
-    const named = facts.answer.designs.map(({ id }) => view.byId.get(id));
-    traces.push(
-      choices(),
-      { ...of(named), mode: "text", text: column(named, "id").map((id) => `  ${id}`), textposition: "top right", textfont: { size: 13, weight: 600 }, hoverinfo: "skip", showlegend: false },
+    traces.push(choices(),
       { ...of([view.picked]), name: "picked", hoverinfo: "skip", marker: { symbol: "circle-open", size: 20, color: INK, line: { width: 2 } } });
     const [across, up] = shown.map((j) => objectives[j]);
     const { x, y } = of([...new Set([...data.designs.filter(hasPosition), ...baseline])]);
     const shapes = [...(single ? [] : limitLines("x", across)), ...limitLines("y", up)];
     if (shaded) shapes.push(betterCorner(shown.map((j) => view.valuesOf(view.baseline)[j]), [across, up], [x, y]));
-    return draw(element, traces, { uirevision: String(shown), shapes, xaxis: single ? axis("evaluation") : axis(across.axis, around(x, across)), yaxis: axis(up.axis, around(y, up)) });
+    return draw(element, traces, { uirevision: String(shown), shapes, annotations: tags(), xaxis: single ? axis("evaluation") : axis(across.axis, around(x, across)), yaxis: axis(up.axis, around(y, up)) });
   }
   pickOnClick(view, element, redraw);
 }
 
 function showManyObjectives(view, root) {
   const { objectives } = view.data;
-  const note = `Each line is a design, and higher is better on every axis. The picked design is bold${view.baseline ? ", and the baseline is dashed" : ""}.`;
+  const note = `Each line is a design, and the top of each axis is its best. The picked design is bold${view.baseline ? ", and the baseline is dashed" : ""}.`;
   const element = view.lastingPlot(section("All objectives at once", note, root), "parallel");
   const whole = (d) => d && !view.valuesOf(d).includes(null);
   // Each objective's worst and best value.

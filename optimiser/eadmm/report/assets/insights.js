@@ -13,10 +13,13 @@ function showInsights(insights, root) {
   };
 
   if (insights.objectives.length) answer("Which variables matter to each objective?", insights.objectives.map((o) => o.sentence));
-  charts(insights.objectives.filter((o) => o.variables.length), (frame, { name, variables, shares }) =>
+  const bars = Math.max(...insights.objectives.map((o) => o.variables.length));
+  charts(insights.objectives.filter((o) => o.variables.length), (frame, { name, variables, shares }) => {
+    frame.style.height = `${70 + 24 * bars}px`;
     draw(frame, [{ type: "bar", orientation: "h", x: shares, y: variables.map((_, k) => k), marker: { color: PASSES }, hovertemplate: "%{x:.0%}<extra></extra>" }],
       { xaxis: axis(`share of the effect on ${name}`, { tickformat: ".0%", range: [0, 1] }),
-        yaxis: axis("", { tickvals: variables.map((_, k) => k), ticktext: variables.map(plain), range: [Math.max(3, variables.length) - 0.5, -0.5] }) }));
+        yaxis: axis("", { tickvals: variables.map((_, k) => k), ticktext: variables.map(plain), range: [bars - 0.5, -0.5] }) });
+  });
 
   if (insights.constraints.length) {
     answer("Where does each constraint fail?", insights.constraints.map((c) => c.sentence));

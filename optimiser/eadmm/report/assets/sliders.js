@@ -59,9 +59,9 @@ function showPrediction(view, box, found) {
   }));
   if (baseline) rows.forEach((row, j) => showChange(row.cells[1], objectives[j], found.objectives[j], baseline.objectives[j]));
   const chances = constraints.map(({ label }, j) => [label, found.constraint_probabilities[j]]);
-  table(box, ["constraint", chanceHeading], [...chances, ["all together", found.pass_probability]].map(([label, share]) => [label, share === null ? "unknown" : chance(share)]));
+  table(box, ["constraint", chanceHeading], [...chances, ["all together", found.pass_probability]].map(([label, share]) => [label, chance(share)]));
   found.warnings.forEach((warning) => add(box, "p", warning, "warning"));
-  return add(box, "p", `The models know ${count(found.results)} results.${baseline ? " Changes are from the baseline." : ""}`, "note");
+  return add(box, "p", `${found.evaluated ? "This design was simulated, so its objectives are exact" : `The models know ${count(found.results)} results`}.${baseline ? " Changes are from the baseline." : ""}`, "note");
 }
 
 // Returns the function that offers the sliders for a new view of the run. No model is fitted until the reader starts.

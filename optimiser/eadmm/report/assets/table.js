@@ -28,11 +28,17 @@ function inOrder(designs, value, direction) {
   return [...filled, ...designs.filter((d) => value(d) === null)];
 }
 
+function tableTitle({ data: { facts }, hasFront, listed }) {
+  if (facts.reliable) return `The ${count(facts.recommended.length)} recommended designs`;
+  if (facts.recommended?.length) return "The designs that are likeliest to pass";
+  return hasFront ? `The ${count(facts.front_size)} designs of the front` : `The ${listed.length} nearest misses`;
+}
+
 function tableNote({ data: { facts }, hasFront, listed }) {
   const recommended = facts.answer.among === "recommended";
   const total = recommended ? facts.recommended.length : facts.front_size;
   return [
-    total > listed.length && `These are ${listed.length} of the ${count(total)}, evenly spread.`,
+    total > listed.length && `The table has ${listed.length} of them, evenly spread.`,
     facts.answer.better.length && "A dot marks a design that beats the baseline in every objective.",
     hasFront && `${recommended ? "recommended" : "front"}.csv has every design, with all its digits.`,
   ].filter(Boolean).join(" ");
@@ -40,7 +46,7 @@ function tableNote({ data: { facts }, hasFront, listed }) {
 
 function showTable(view, root) {
   const { data, state, baseline } = view;
-  const title = data.facts.answer.among === "recommended" && data.facts.reliable ? "The recommended designs" : "The designs";
+  const title = tableTitle(view);
   const box = Object.assign(section(title, tableNote(view), root), { id: "table" });
   const frame = Object.assign(add(box, "div", null, "scroll sheet"), { tabIndex: 0, role: "region", ariaLabel: title });
   frame.dataset.key = "table";
@@ -70,6 +76,7 @@ function showTable(view, root) {
       button(Object.assign(add(head, "th", null, className), { scope: "col" }), heading, `sort ${key}`, () => {
         state.sort = { key, direction: state.sort.key === key ? -state.sort.direction : 1 };
         sort();
+        frame.scrollTop = 0;
       });
     }
     const body = element.createTBody();
@@ -85,11 +92,15 @@ function showTable(view, root) {
     element.tBodies[0].append(...inOrder(designs, by.value, state.sort.direction).map((d) => rows.get(d)));
   }
 
+  // Hides what is beyond the reader's limits, and brings the picked design into view.
   function mark() {
     for (const [d, row] of rows) {
       row.hidden = d !== baseline && !view.allowed(d);
       row.ariaCurrent = d === view.picked ? "true" : null;
     }
+    const row = rows.get(view.picked);
+    const top = row?.offsetTop - frame.scrollTop;
+    if (top < element.tHead.offsetHeight || top > frame.clientHeight - row?.offsetHeight) frame.scrollTop = row.offsetTop - frame.clientHeight / 2;
   }
 
   build();

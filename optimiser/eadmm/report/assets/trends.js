@@ -1,5 +1,5 @@
 // How each variable changes along the front, as one small chart for each. They are plain SVG, as there may be hundreds.
-const TREND = { width: 240, height: 90, inset: 7 };
+const TREND = { width: 200, height: 90, inset: 8, marks: 5 }; // In pixels, and the most labels beside a chart.
 
 function addShape(parent, tag, attributes) {
   const element = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
@@ -14,7 +14,11 @@ function trendInWords(variable, values) {
   if (!active.length) return "never active";
   const some = active.length < values.length ? `, where active (${active.length} of ${values.length})` : "";
   if (distinct.length === 1) return `always ${number(distinct[0])}${some}`;
-  if (variable.choices) return variable.choices.filter((choice) => distinct.includes(choice)).map((choice) => `${choice} in ${active.filter((v) => v === choice).length}`).join(", ");
+  if (variable.choices) {
+    const times = (choice) => active.filter((value) => value === choice).length;
+    const [commonest] = distinct.sort((a, b) => times(b) - times(a));
+    return `${commonest} in ${times(commonest)} of ${values.length}`;
+  }
   const format = formatFor(distinct, 3);
   return `from ${format(Math.min(...distinct))} to ${format(Math.max(...distinct))}${some}`;
 }
@@ -41,7 +45,8 @@ function showTrends(view, root) {
     add(caption, "b", named(variable));
     add(caption, "div", trendInWords(variable, listed.map((d) => d.values[j])), "note");
     const scale = add(figure, "div", null, "scale");
-    (variable.choices ?? [variable.low, variable.high]).forEach((value) => add(scale, "span", number(value)));
+    const marks = variable.choices ?? [variable.low, variable.high];
+    (marks.length > TREND.marks ? [marks[0], marks.at(-1)] : marks).forEach((value) => add(scale, "span", number(value)));
     const svg = addShape(figure, "svg", { viewBox: `0 0 ${TREND.width} ${TREND.height}`, "aria-hidden": true });
     if (active(baseline)) addShape(svg, "path", { class: "baseline", d: `M0 ${y(baseline)}H${TREND.width}` });
     addShape(svg, "path", { class: "dots", d: listed.filter(active).filter(view.allowed).map((d) => `M${x(d).toFixed(1)} ${y(d).toFixed(1)}h0`).join("") });
