@@ -74,7 +74,11 @@ def test_the_table_sorts_and_two_designs_are_compared(stored, visit):  # noqa: F
     first, second = front.index[front["kind"] == EVIL][[0, -1]]
     shown.get_by_label(f"pick design {first}", exact=True).press("Enter")
     other = shown.get_by_label("Compare with")
-    (label,) = (text for text in other.locator("option").all_inner_texts() if f" {text}".startswith(f" {second}:"))
+    (label,) = (
+        text
+        for text in other.locator("option").all_inner_texts()
+        if f" {text}".startswith(f" {second}:")
+    )
     other.select_option(label=label)
     shown.get_by_label("and with").select_option("none")
     titles = [text.split("\n")[0] for text in cells(shown, "#side thead tr")[0][1:]]

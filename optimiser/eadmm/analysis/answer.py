@@ -64,7 +64,7 @@ def answer_of(result: Result, records: Records) -> Answer:
     """Compare the recommended designs with the baseline. Unreliable ones are never said to win."""
     spec, designs = result.spec, result.recommended
     baseline = reference_of(result, records)
-    better = np.zeros(len(designs), dtype=bool)
+    better: Bools = np.zeros(len(designs), dtype=bool)
     if not designs.reliable:
         roles = {place: ["among the likeliest to pass"] for place in range(len(designs))}
         return Answer(spec, designs, baseline, better, [], None, roles)
@@ -73,7 +73,7 @@ def answer_of(result: Result, records: Records) -> Answer:
     knee = int(some[np.argmin(normalised(points[some]).sum(axis=1))])
     gains = []
     if baseline is not None:
-        better = (points < baseline.objectives * spec.signs).all(axis=1)
+        better = np.asarray((points < baseline.objectives * spec.signs).all(axis=1))
         gains = _gains(spec, designs, baseline)
     roles = _roles(spec, points, baseline, gains, knee)
     return Answer(spec, designs, baseline, better, gains, knee, roles)

@@ -8,6 +8,7 @@ import numpy as np
 from eadmm.analysis.advice import advice
 from eadmm.analysis.answer import Answer, Gain, share_of
 from eadmm.analysis.labels import constraint_labels
+from eadmm.analysis.what_if import percentage
 from eadmm.run.result import Records
 from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.prose import listed
@@ -121,7 +122,7 @@ def _baseline(answer: Answer, records: Records) -> list[str]:
     labels = list(compress(constraint_labels(spec), result.violated[0]))
     chance = None if baseline is None else baseline.pass_probability
     if chance is not None and (spec.stochastic or result.feasible[0]):
-        outcome = f"has a {chance_heading(spec)} of {math.floor(100 * chance)}%"
+        outcome = f"has a {chance_heading(spec)} of {percentage(chance)}"
     elif result.feasible[0]:
         outcome = "passed"
     elif labels:

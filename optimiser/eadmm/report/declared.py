@@ -14,6 +14,7 @@ def declared_json(spec: Spec) -> dict[str, Any]:
     return {
         "description": spec.description,
         "stochastic": spec.stochastic,
+        "tolerances": spec.has_tolerances,
         "chance_heading": chance_heading(spec),
         "objectives": list(map(_objective, spec.objectives)),
         "variables": list(map(_variable, spec.variables)),

@@ -55,5 +55,3 @@ def designs_json(records: Records, rows: Ints) -> list[dict[str, Any]]:
         "outputs": finite(chosen.outputs),
     }
     return [{key: column[place] for key, column in columns.items()} for place in range(len(rows))]
-
-

@@ -105,11 +105,12 @@ def _print_designs(answer: Answer, records: Records, facts: Mapping[str, Any]) -
         out.print("Brackets below hold 95% intervals.\n")
         print_table(*advice_table(answer.spec, answer.designs, _SHOWN))
         out.print()
+    caveat = "It ignores the tolerances, so its designs may fail as built."
+    if answer.spec.stochastic:
+        caveat = "It shows single evaluations, and so is partly luck."
     if size:
-        out.print(
-            f"The front has {size:,} design{'s' * (size > 1)} and hypervolume {volume:.4f}. "
-            "It shows single evaluations, and so is partly luck."
-        )
+        designs = f"{size:,} design{'s' * (size > 1)}"
+        out.print(f"The front has {designs} and hypervolume {volume:.4f}. {caveat}")
 
 
 def _print_counts(facts: Mapping[str, Any]) -> None:
@@ -145,7 +146,9 @@ def _print_incidents(facts: Mapping[str, Any]) -> None:
     for kind, text in {
         incident["kind"]: incident["text"] for incident in facts["incidents"]
     }.items():
-        if kind != "repaired":
+        if kind == "carried":
+            out.print(text)
+        elif kind != "repaired":
             out.print(f"{kind.capitalize()}{f' ({kinds[kind]} times)' * (kinds[kind] > 1)}: {text}")
 
 

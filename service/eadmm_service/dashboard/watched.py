@@ -37,7 +37,9 @@ class Rationed(Generic[Value]):
         self._rest, self._due, self._lock = rest, 0.0, threading.Lock()
         self._latest: tuple[object, Value] | None = None
 
-    def get(self, version: object, work: Callable[[], Value], *, hurry: bool) -> tuple[object, Value]:
+    def get(
+        self, version: object, work: Callable[[], Value], *, hurry: bool
+    ) -> tuple[object, Value]:
         """The version that the latest value was made from, and that value."""
         with self._lock:
             due = hurry or time.monotonic() >= self._due

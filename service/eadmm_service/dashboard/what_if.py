@@ -4,8 +4,7 @@ import json
 import threading
 from typing import Any
 
-from eadmm.report.page import finite
-from eadmm.run.prediction import Predictor
+from eadmm.analysis.what_if import prediction_json
 from eadmm.run.result import Records, Result
 from eadmm_problems.core.errors import InputError
 
@@ -17,7 +16,7 @@ class WhatIf:
         records = Records.of(result)
         self._spec = result.spec
         self._count = len(records.ids)
-        self._predictor = Predictor(result.spec, records.results, records.ids)
+        self._predictor = records.predictor
         self._predictor.unavailable  # noqa: B018  Asking fits the models.
         self._lock = threading.Lock()
 
@@ -25,17 +24,9 @@ class WhatIf:
         """One design's prediction, as plain JSON. What is unknown is None."""
         with self._lock:
             found = self._predictor.predict([design])
-        intervals = finite(found.objective_intervals[0])
-        return {
-            "objectives": finite(found.objectives[0]),
-            "objective_intervals": [None if None in ends else ends for ends in intervals],
-            "pass_probability": finite(found.pass_probability)[0],
-            "constraint_probabilities": finite(found.constraint_probabilities[0]),
-            "evaluated": bool(found.evaluated[0]),
-            "warnings": found.warnings[0],
-            "inactive": self._spec.space.conditions.inactive(found.x)[0].tolist(),
-            "results": self._count,
-        }
+        (plain,) = prediction_json(self._spec, found)
+        (inactive,) = self._spec.space.conditions.inactive(found.x)
+        return plain | {"inactive": inactive.tolist(), "results": self._count}
 
 
 def parsed_design(text: str) -> list[float]:

@@ -105,7 +105,8 @@ function showChoices(view, root) {
   if (listed.length > 1) showTable(view, root);
   if (data.designs.length) showDesign(view, root);
   if (data.verification) {
-    table(section("Checked again", "How often each design passed when it was evaluated again, with a 95% confidence interval, and each objective's mean ± standard deviation.", root), ...data.verification);
+    const title = data.tolerances ? "As built" : "On fresh seeds";
+    table(section(title, "How often each design passed when it was evaluated again, with a 95% confidence interval, and each objective's mean ± standard deviation.", root), ...data.verification);
   }
   if (view.hasFront && listed.length > 2 && data.objectives.length > 1) showTrends(view, root);
 }

@@ -58,7 +58,7 @@ function showPrediction(view, box, found) {
     return [named(o), formatFor([found.objectives[j]])(found.objectives[j]), interval ? (exact ? "exact" : range(interval)) : "unknown"];
   }));
   if (baseline) rows.forEach((row, j) => showChange(row.cells[1], objectives[j], found.objectives[j], baseline.objectives[j]));
-  const chances = constraints.map(({ label }, j) => [label, found.constraint_probabilities[j]]);
+  const chances = constraints.map(({ name, label }) => [label, found.constraint_probabilities[name]]);
   table(box, ["constraint", chanceHeading], [...chances, ["all together", found.pass_probability]].map(([label, share]) => [label, chance(share)]));
   found.warnings.forEach((warning) => add(box, "p", warning, "warning"));
   return add(box, "p", `${found.evaluated ? "This design was simulated, so its objectives are exact" : `The models know ${count(found.results)} results`}.${baseline ? " Changes are from the baseline." : ""}`, "note");
