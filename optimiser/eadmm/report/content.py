@@ -10,7 +10,7 @@ from eadmm.analysis.advice import some_of
 from eadmm.analysis.answer import SHOWN, answer_of
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.summary import summarise
-from eadmm.analysis.verification import verdict_table, verdicts
+from eadmm.analysis.verification import Verdict, conclusions, verdict_table, verdicts
 from eadmm.report.course import clouds_json, course_json
 from eadmm.report.declared import declared_json
 from eadmm.report.designs import coarse_first, designs_json, front_or_misses, row_of
@@ -73,8 +73,12 @@ def run_content(
         "views": gallery.views,
         "arrays": gallery.arrays,
         "course": course_json(records, len(result.known)),
-        "verification": verdict_table(verified) if verified else None,
+        "verification": _verification(verified) if verified else None,
         "command": command,
         "remark": remark,
         "versions": meta["versions"],
     }
+
+
+def _verification(verified: list[Verdict]) -> dict[str, Any]:
+    return {"table": verdict_table(verified), "sentences": conclusions(verified)}

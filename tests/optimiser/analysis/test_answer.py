@@ -8,7 +8,7 @@ import pytest
 import eadmm
 from eadmm.analysis.summary import summarise
 from eadmm.run.result import Records
-from eadmm_problems import Integer, Objective, Real, SimulationError, from_function
+from eadmm_problems import Constraint, Integer, Objective, Real, SimulationError, from_function
 from tests.support import in_process
 
 GOALS = [Objective("cost", unit="EUR"), Objective("power", maximise=True, unit="W")]
@@ -172,3 +172,20 @@ def test_noisy_designs_are_compared_by_their_expectations():
     assert (gain["id"], gain["certain"]) == (result.recommended.ids[0], True)
     assert gain["amount"] == pytest.approx(0.8 - result.recommended.x[0, 0], abs=0.08)
     assert answer["sentences"][0].endswith("lower, on average.")
+
+
+def test_with_tolerances_only_designs_that_pass_as_built_are_said_to_win(tmp_path):
+    problem = from_function(
+        lambda a: {"cost": a, "spare": a - 0.3},
+        variables=[Real("a", 0, 1, tolerance=0.1)],
+        objectives=["cost"],
+        constraints=[Constraint("spare", at_least=0)],
+        baseline={"a": 0.9},
+    )
+    designs = [[a / 100] for a in (31, *range(5, 90, 10), 42, 100)]
+    result = eadmm.optimise(problem, "random", budget=13, initial=designs, out=tmp_path)
+    assert result.front.x.tolist() == [[0.31]]  # As built, it passes 55% of the time.
+    text = in_process("status", tmp_path)
+    assert "beats the baseline: cost is 53% lower.\n" in text  # That is 0.42.
+    assert "The baseline, design 0, has a chance of passing as built of" in text
+    assert "may fail as built" in text

@@ -104,7 +104,8 @@ def test_nothing_feasible_and_hostile_names_in_a_live_run(tmp_path, visit):
     assert "No feasible design was found" in page.inner_text("main")
     assert page.inner_text("h1") == page.title() == f"eadmm on {EVIL}"
     assert f"f {EVIL} ({EVIL})" in page.text_content("#front .xtitle")
-    assert page.get_by_role("cell", name=EVIL, exact=True).count() == 1
+    assert page.locator("#diagnostics").get_by_role("cell", name=EVIL, exact=True).count() == 1
+    assert page.locator("#table").get_by_role("cell", name=EVIL, exact=True).count() > 0
     assert page.evaluate("window.hacked") is None
 
 

@@ -26,9 +26,8 @@ function showAnswer(view, root) {
     });
   }
 
-  const made = `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made, and ${count(facts.feasible)} were feasible.`;
-  const usedUp = facts.used_up ? " The space is used up: every possible design has been evaluated." : "";
-  add(box, "p", made + usedUp, "note");
+  if (!view.live) add(box, "p", `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made, and ${count(facts.feasible)} were feasible.`, "note");
+  if (facts.used_up) add(box, "p", "The space is used up: every possible design has been evaluated.", "note");
   for (const { text } of incidents("carried")) add(box, "p", text, "note").id = "carried";
 }
 

@@ -106,13 +106,18 @@ function draw(element, traces, layout) {
   return Plotly.react(element, traces, { ...base, ...layout }, { responsive: true, displaylogo: false, modeBarButtons: buttons });
 }
 
-// A chart keeps the width at which it was drawn, so each is drawn again for the paper, and afterwards for the screen.
-for (const event of ["beforeprint", "afterprint"]) {
-  addEventListener(event, () => {
-    main.classList.toggle("printed", event === "beforeprint");
-    main.querySelectorAll(".js-plotly-plot").forEach((plot) => plot.offsetWidth && Plotly.relayout(plot, { autosize: true }));
-  });
+// Charts are drawn again for the paper's width, and afterwards for the screen's. A table that is too wide shrinks.
+function layOut(printed) {
+  main.classList.toggle("printed", printed);
+  for (const plot of main.querySelectorAll(".js-plotly-plot")) {
+    if (plot.offsetWidth) Plotly.relayout(plot, { autosize: true });
+  }
+  for (const element of main.querySelectorAll(".scroll > table")) {
+    element.style.zoom = printed ? Math.min(1, main.clientWidth / element.offsetWidth) : "";
+  }
 }
+addEventListener("beforeprint", () => layOut(true));
+addEventListener("afterprint", () => layOut(false));
 
 function clear(element) {
   element.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));

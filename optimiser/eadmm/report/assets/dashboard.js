@@ -95,10 +95,10 @@ function watch(name) {
   const state = {};
   const offerSliders = sliders(whatIf, (design) => get("predict", { name, design: JSON.stringify(design) }));
   renew("charts", name, [choices, diagnostics], (data) => {
-    const view = runView(data, state);
+    const view = runView(data, state, true);
     showChoices(view, choices);
     offerSliders(view);
-    showDiagnostics(view, diagnostics, { open: true, live: true });
+    showDiagnostics(view, diagnostics, { open: true });
   });
   renew("insights", name, [lessons], (data) => showInsights(data, lessons));
 }

@@ -1,6 +1,6 @@
 // How the run went. It is folded away unless `open`, and built when it is first unfolded.
-function showDiagnostics(view, root, { open, live }) {
-  const { data, state, hasFront } = view;
+function showDiagnostics(view, root, { open }) {
+  const { data, state, live, hasFront } = view;
   const { facts } = data;
   const fold = Object.assign(add(root, "details"), { id: "diagnostics", open: state.unfolded ?? open });
   add(fold, "summary", "How the run went: progress, pass rates, failures, and how to repeat it").dataset.key = "diagnostics";

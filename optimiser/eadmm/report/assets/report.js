@@ -5,4 +5,4 @@ const view = runView(data);
 showChoices(view, main);
 showInsights(data.insights, main);
 // Without a front, the pass rates and the failures are what the reader needs.
-showDiagnostics(view, main, { open: !view.hasFront, live: false });
+showDiagnostics(view, main, { open: !view.hasFront });

@@ -3,7 +3,7 @@ const LEADING_VARIABLES = 8; // With many variables, so many are shown until the
 const FEW_VARIABLES = 12; // Up to so many are always shown.
 
 // `state` keeps what the reader chose, for a live page that shows the sections again.
-function runView(data, state = {}) {
+function runView(data, state = {}, live = false) {
   const { facts, designs, objectives, variables } = data;
   const { answer } = facts;
   state.limits ??= [];
@@ -18,7 +18,7 @@ function runView(data, state = {}) {
   const redraws = [];
 
   const view = {
-    data, state, byId, estimates,
+    data, state, live, byId, estimates,
     hasFront: facts.front_size > 0,
     baseline: byId.get(facts.baseline?.id),
     picked: byId.get(state.picked?.id) ?? designs[0],
@@ -106,7 +106,9 @@ function showChoices(view, root) {
   if (data.designs.length) showDesign(view, root);
   if (data.verification) {
     const title = data.tolerances ? "As built" : "On fresh seeds";
-    table(section(title, "How often each design passed when it was evaluated again, with a 95% confidence interval, and each objective's mean ± standard deviation.", root), ...data.verification);
+    const box = section(title, "How often each design passed when it was evaluated again, with a 95% confidence interval, and each objective's mean ± standard deviation.", root);
+    table(box, ...data.verification.table);
+    data.verification.sentences.forEach((sentence) => add(box, "p", sentence));
   }
   if (view.hasFront && listed.length > 2 && data.objectives.length > 1) showTrends(view, root);
 }

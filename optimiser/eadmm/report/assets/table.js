@@ -1,5 +1,4 @@
 // The sortable table of the designs to choose among.
-const PRINTED_WIDTH = 1000; // The width of the page in print, in pixels. The style sheet has it too.
 
 // Each column has a key, a heading, a design's value to sort by, and that value as text.
 function tableColumns(view, designs) {
@@ -59,7 +58,7 @@ function showTable(view, root) {
     const row = add(body, "tr", null, "choice");
     const first = Object.assign(add(row, "th"), { scope: "row" });
     button(first, d.id, `row ${d.id}`).ariaLabel = `pick design ${d.id}`;
-    if (d === baseline) add(first, "span", " baseline", "note");
+    if (d === baseline) add(first, "span", d.failed || d.fails.length ? " baseline, fails" : " baseline", "note");
     if (better.has(d.id)) add(first, "span", " ●", "better").title = "beats the baseline in every objective";
     columns.slice(1).forEach(({ text, className }) => add(row, "td", text(d), className));
     row.classList.toggle("baseline", d === baseline);
@@ -82,7 +81,6 @@ function showTable(view, root) {
     const body = element.createTBody();
     rows = new Map(designs.map((d) => [d, addRow(body, d)]));
     sort();
-    if (!state.all.table) frame.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / element.offsetWidth));
   }
 
   function sort() {
