@@ -89,7 +89,7 @@ def test_a_live_page_gains_evaluations_and_shows_names_as_text(tmp_path, dashboa
         page.wait_for_selector("#front .point")
         page.evaluate("window.stayed = true")
         number = click_point(page, "#front", "front", 1)
-        page.get_by_role("heading", name=f"Design {number}").wait_for()
+        page.locator("#design h2", has_text=f"Design {number}").wait_for()
 
         step(study, problem, 60)
         page.get_by_text("75 of 90").wait_for()
