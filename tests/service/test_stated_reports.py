@@ -13,7 +13,7 @@ from eadmm.analysis.explanation import explanation
 from eadmm.analysis.insights import insights
 from eadmm.analysis.regions import best_rule
 from eadmm.analysis.step_times import step_times
-from eadmm.analysis.validation import Validated, Validator
+from eadmm.analysis.effects import effects
 from eadmm.report.content import run_content
 from eadmm.report.run import write_run_report
 from eadmm.run.result import Records
@@ -119,8 +119,7 @@ def test_no_claim_rests_on_the_fixed_value_of_an_inactive_variable():
 
     # This model lets the wall matter only for a bar, which has none.
     space = result.spec.space
-    model = Validated([lambda u: (u[:, 0] > 0.5) * u[:, 1] + u[:, 2]], None, 1.0, True)
-    shares = Validator(space, space.encode(x)).effects(model)[0]
+    shares = effects(space, space.encode(x), lambda u: (u[:, :1] > 0.5) * u[:, 1:2] + u[:, 2:])[0]
     assert shares[0] == pytest.approx([0, 0, 1])
 
 

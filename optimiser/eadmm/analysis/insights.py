@@ -1,29 +1,26 @@
 """Answers to an engineer's next questions, from models that have passed cross-validation."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from eadmm.analysis.binding import MOST_FEATURES, binding
+from eadmm.analysis.effects import effects
 from eadmm.analysis.labels import constraint_labels
-from eadmm.analysis.prospects import Limits, held_back, outlook
+from eadmm.analysis.prospects import outlook
 from eadmm.analysis.regions import best_rule
-from eadmm.analysis.validation import FEWEST_OF_EACH, FOLDS, Validated, Validator
-from eadmm.run.outcomes import violations_of
 from eadmm.run.result import Records
-from eadmm.surrogates.features import Features
-from eadmm.surrogates.observations import as_violations
-from eadmm.surrogates.warping import LARGEST, clip_finite
-from eadmm_problems.core.arrays import Bools, Floats, thinned
+from eadmm.run.validation import FOLDS, Models, Score, Validated, count_designs
+from eadmm.surrogates.warping import LARGEST
+from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.prose import listed
-from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.variables import Categorical
 
-_FEWEST_DESIGNS = 20  # A run with fewer distinct designs gets no models.
-_MOST_DESIGNS = 210  # The models of a longer run are fitted to an even sample of this size.
-_MOST_FEATURES = 120  # A problem with more features gets no models.
-_MOST_MODELS = 6  # At most so many objectives, and as many constraints, are modelled.
+_FEWEST_DESIGNS = 20  # Nothing is claimed from fewer distinct designs.
+_MOST_DESCRIBED = 6  # At most so many objectives, and as many constraints, are described.
 _MATTERS = 0.05  # A variable is named only if it has this share of the effect, on average.
 _IN_EVERY_FOLD = 0.02  # A variable is named only if it has this share in every fold.
 _MOST_NAMED = 8  # At most so many variables are named for one result.
@@ -34,88 +31,70 @@ _SIMULATION = "the simulation"
 
 def insights(records: Records) -> dict[str, Any]:
     """Plain JSON. Without enough results, or with too many variables, it has only a `method`."""
-    spec, results = records.spec, records.results
-    empty: dict[str, Any] = {"objectives": [], "constraints": [], "held_back": "", "outlook": ""}
-    if not _enough(_sample(results, ~results.crashed)):
+    results, predictor = records.results, records.predictor
+    empty: dict[str, Any] = {"objectives": [], "constraints": [], "held_back": [], "outlook": ""}
+    if count_designs(results.x[~results.crashed]) < _FEWEST_DESIGNS:
         return empty | {"method": f"Models need results for {_FEWEST_DESIGNS} designs."}
-    if Features(spec.space).width > _MOST_FEATURES:
-        return empty | {"method": f"No models are made of over {_MOST_FEATURES} variables."}
-    try:
-        with threadpool_limits(1), np.errstate(all="ignore"):
-            return _answers(records)
-    except FloatingPointError:
-        return empty | {"method": "No models could be fitted to these results."}
+    if predictor.width > MOST_FEATURES:
+        return empty | {"method": f"This is not worked out for over {MOST_FEATURES} variables."}
+    if predictor.unavailable:
+        return empty | {"method": predictor.unavailable}
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        return _answers(records, predictor.validated)
 
 
-def _answers(records: Records) -> dict[str, Any]:
+def _answers(records: Records, validated: Validated) -> dict[str, Any]:
     spec, results = records.spec, records.results
-    goals, influences = _of_objectives(spec, _sample(results, ~results.failed))
-    limits, regions = _of_constraints(spec, results)
-    answered = int((~results.crashed).sum())
-    whole = answered <= _MOST_DESIGNS
-    some = "" if whole else f"an even sample of {_MOST_DESIGNS} of "
+    by_fold = [
+        effects(spec.space, validated.points, partial(_latent, validated, models))
+        for models in validated.folds
+    ]
+    shares, rising = np.transpose(by_fold, (1, 2, 0, 3))  # By result, fold and variable.
+    count = len(spec.objectives)
+    influences = []
+    if count_designs(results.x[~results.failed]) >= _FEWEST_DESIGNS:
+        influences = [
+            _influences(spec, spec.objectives[j].name, score, shares[j], rising[j])
+            for j, score in enumerate(validated.objective_scores[:_MOST_DESCRIBED])
+        ]
+    whole = len(validated.rows) == len(results)
+    some = "" if whole else f"a sample of {len(validated.rows)} of "
     method = (
-        f"Gaussian-process models were fitted to {some}the {answered:,} results, and tested by "
+        f"Gaussian-process models were fitted to {some}the {len(results):,} results, and tested by "
         f"{FOLDS}-fold cross-validation on designs that they had not seen. Nothing is claimed from "
         "a poor model. The answers hold for the part of the space that this run explored."
     )
     if results.partial.any():
         method += " A partial answer counts only for the constraints that it has a verdict on."
-    if not goals:
+    if not influences:
         method += f" Models of the objectives need whole results for {_FEWEST_DESIGNS} designs."
+    held_back = list(binding(records).sentences) if influences else []
     return {
         "objectives": influences,
-        "constraints": regions + _crashes(spec, results),
-        "held_back": held_back(records, goals, limits),
-        "outlook": outlook(records, goals, limits, whole=whole),
+        "constraints": [_region(validated, j, shares[count + j]) for j in _described(validated)],
+        "held_back": held_back,
+        "outlook": outlook(records, whole=whole, held_back=bool(held_back)) if influences else "",
         "method": method,
     }
 
 
-def _sample(results: Evaluations, rows: Bools) -> Evaluations:
-    return results[thinned(np.flatnonzero(rows), _MOST_DESIGNS)]
+def _latent(validated: Validated, models: Models, points: Floats) -> Floats:
+    """On the models' own scales: the objectives, each constraint's least slack, and crashing's."""
+    forecast = models.surrogate.forecast(points)
+    objectives = np.where(np.abs(forecast.means) < LARGEST, forecast.means, np.nan)
+    slacks = models.slacks(forecast)[0]
+    constraints = range(len(validated.constraint_scores))
+    least = [slacks[validated.constraint_of == j].min(axis=0) for j in constraints]
+    return np.column_stack([objectives * validated.spec.signs, *least])
 
 
-def _enough(sample: Evaluations) -> bool:
-    return len(np.unique(sample.x, axis=0)) >= _FEWEST_DESIGNS
-
-
-def _of_objectives(spec: Spec, sample: Evaluations) -> tuple[list[Validated], list[dict[str, Any]]]:
-    """A model of each objective, and what it says."""
-    if not _enough(sample):
-        return [], []
-    validator = Validator(spec.space, spec.space.encode(sample.x))
-    values = np.clip(sample.objectives, -LARGEST, LARGEST).T[:_MOST_MODELS]
-    models = [validator.objective(column) for column in values]
-    pairs = zip(spec.objectives, models, strict=False)
-    return models, [_influences(spec, goal.name, validator, model) for goal, model in pairs]
-
-
-def _of_constraints(spec: Spec, results: Evaluations) -> tuple[Limits, list[dict[str, Any]]]:
-    """A model of each constraint that fails most often, from its own verdicts, and what it says.
-
-    One that seldom fails, or passes, gets None. One that is known beforehand needs no model.
-    """
-    samples = [thinned(np.flatnonzero(rows), _MOST_DESIGNS) for rows in ~results.unanswered.T]
-    failures = np.array([results.violated[rows, j].sum() for j, rows in enumerate(samples)])
-    failures[spec.known_constraints] = 0
-    chosen = np.argsort(-failures, kind="stable")[: min(_MOST_MODELS, np.count_nonzero(failures))]
-    labels = constraint_labels(spec)
-    models: dict[int, Validated | None] = {}
-    regions = []
-    for j in sorted(chosen.tolist()):
-        sample = results[samples[j]]
-        fails = sample.violated[:, j]
-        validator = Validator(spec.space, spec.space.encode(sample.x))
-        by_limit = clip_finite(violations_of(spec, sample))
-        worst = by_limit[:, [limit.constraint == j for limit in spec.limits]].max(axis=1)
-        models[j] = validator.constraint(worst) if _varied(fails) and _enough(sample) else None
-        regions.append(_region(spec, labels[j], validator, models[j], sample.x, fails))
-    return models, regions
-
-
-def _varied(flags: Bools) -> bool:
-    return bool(min(flags.sum(), (~flags).sum()) >= FEWEST_OF_EACH)
+def _described(validated: Validated) -> list[int]:
+    """The constraints that fail most often and are not known beforehand, and then crashing."""
+    spec = validated.spec
+    failures = validated.sample.violated.sum(axis=0) * ~spec.known_constraints
+    most = np.argsort(-failures, kind="stable")[: min(_MOST_DESCRIBED, np.count_nonzero(failures))]
+    crashes = validated.constraint_scores[-1] is not None
+    return sorted(most.tolist()) + [len(spec.constraints)] * crashes
 
 
 def _mattering(shares: Floats) -> list[int]:
@@ -126,12 +105,11 @@ def _mattering(shares: Floats) -> list[int]:
     return agreed[:_MOST_NAMED]
 
 
-def _influences(spec: Spec, name: str, validator: Validator, model: Validated) -> dict[str, Any]:
-    quality = f"rank correlation of {model.quality:.2f}"
-    found = {"name": name, "quality": model.quality, "variables": [], "shares": []}
-    if not model.good:
+def _influences(spec: Spec, name: str, score: Score, shares: Floats, rising: Floats) -> dict[str, Any]:
+    quality = f"rank correlation of {score.value:.2f}"
+    found = {"name": name, "quality": score.value, "variables": [], "shares": []}
+    if not score.good:
         return found | {"sentence": f"The model of {name} is too poor to say, with a {quality}."}
-    shares, rising = validator.effects(model)
     if not (columns := _mattering(shares)):
         return found | {"sentence": f"No single variable stands out for {name} ({quality})."}
     phrases = []
@@ -148,32 +126,25 @@ def _influences(spec: Spec, name: str, validator: Validator, model: Validated) -
     }
 
 
-def _crashes(spec: Spec, results: Evaluations) -> list[dict[str, Any]]:
-    """Where the simulation itself fails, as if that were one more constraint."""
-    sample = results[thinned(np.arange(len(results)), _MOST_DESIGNS)]
-    if not _varied(sample.crashed):
-        return []
-    validator = Validator(spec.space, spec.space.encode(sample.x))
-    model = validator.constraint(as_violations(sample.crashed))
-    return [_region(spec, _SIMULATION, validator, model, sample.x, sample.crashed)]
-
-
-def _region(
-    spec: Spec, name: str, validator: Validator, model: Validated | None, x: Floats, fails: Bools
-) -> dict[str, Any]:
+def _region(validated: Validated, constraint: int, shares: Floats) -> dict[str, Any]:
+    """Where a constraint fails. Crashing counts as one more."""
+    spec = validated.spec
+    name = [*constraint_labels(spec), _SIMULATION][constraint]
+    score = validated.constraint_scores[constraint]
+    judged, fails = validated.failures(constraint)
+    x = validated.sample.x[judged]
     found: dict[str, Any] = {
         "name": name,
-        "quality": model and model.quality,
+        "quality": score and score.value,
         "variables": [],
         "chart": None,
     }
-    if model is None:
+    if score is None:
         rare = "failed" if fails.mean() < 0.5 else "passed"
         return found | {"sentence": f"{name} {rare} too seldom to say where."}
-    quality = f"area under the ROC curve of {model.quality:.2f}"
-    if not model.good:
+    quality = f"area under the ROC curve of {score.value:.2f}"
+    if not score.good:
         return found | {"sentence": f"The model of {name} is too poor, with an {quality}."}
-    shares = validator.effects(model)[0]
     if not (columns := _mattering(shares)):
         return found | {"sentence": f"No single variable decides where {name} fails ({quality})."}
     names = [spec.variables[j].name for j in columns]

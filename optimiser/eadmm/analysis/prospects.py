@@ -1,65 +1,44 @@
-"""What a front would gain from dropping a constraint, or from more evaluations."""
-
-from collections.abc import Mapping, Sequence
+"""What a front would gain from more evaluations."""
 
 import numpy as np
 
-from eadmm.analysis.labels import constraint_labels
 from eadmm.analysis.progress import merge_front
-from eadmm.analysis.validation import Validated
 from eadmm.pareto.indicators import hypervolume
 from eadmm.run.front import scaled
 from eadmm.run.result import Records
 from eadmm_problems.core.arrays import Floats
-from eadmm_problems.core.prose import listed
 
 _WORTHWHILE = 0.01  # A share of the hypervolume.
 _RECENT = 0.25  # The share of the run whose gain counts as recent.
 _CANDIDATES, _SPREAD = 1500, (0.01, 0.3)  # Designs near the front, and the range of their steps.
-_SAFE = 0.2  # A candidate's highest chance of failing, by any fold.
-
-Limits = Mapping[int, Validated | None]
+_SAFE = 0.8  # A candidate's least chance of passing, by any fold.
 
 
-def held_back(records: Records, goals: Sequence[Validated], limits: Limits) -> str:
-    """What the evaluated designs that fail just one constraint would add to the front."""
-    results, gains = records.results, {}
-    if len(records.front_rows) == 0 or not any(goal.good for goal in goals):
-        return ""
-    gauge = _Gauge(records)
-    labels = constraint_labels(records.spec)
-    alone = ~results.failed & (results.violated.sum(axis=1) == 1)
-    for j, model in limits.items():
-        if model and model.good:
-            gains[labels[j]] = gauge.gain(results.objectives[alone & results.violated[:, j]])
-    names = sorted((name for name in gains if gains[name] >= _WORTHWHILE), key=gains.__getitem__)
-    if not names:
-        return ""
-    parts = [f"{gains[name]:.0%} without {name}" for name in reversed(names)]
-    caveat = " Partial answers cannot be counted in this." if results.partial.any() else ""
-    return (
-        f"{names[-1]} holds it back most. With the designs already evaluated, the hypervolume "
-        f"would grow by {listed(parts)}.{caveat}"
-    )
+def outlook(records: Records, *, whole: bool, held_back: bool) -> str:
+    """The recent gain, and what the models expect nearby if they saw the `whole` run.
 
-
-def outlook(records: Records, goals: Sequence[Validated], limits: Limits, *, whole: bool) -> str:
-    """The recent gain, and what the models expect nearby if they saw the `whole` run."""
+    `held_back` says whether some bounds or limits are known to bind.
+    """
     spec, results = records.spec, records.results
-    if len(records.front_rows) == 0 or not any(goal.good for goal in goals) or spec.stochastic:
+    validated = records.predictor.validated
+    goals = [score.good for score in validated.objective_scores]
+    if len(records.front_rows) == 0 or not any(goals) or spec.stochastic:
         return ""
     recent = round(_RECENT * len(results))
     before = results[: len(results) - recent]
     gauge = _Gauge(records)
     gains = [max(0.0, 1 - gauge.share(before.objectives[before.feasible]))]
     text = f"The last {recent:,} evaluations brought {gains[0]:.1%} of the hypervolume."
-    trusted = [model for model in (*goals, *limits.values()) if model and model.good]
-    need_models = results.violated.any(axis=0) & ~spec.known_constraints
-    if whole and len(trusted) == len(spec.objectives) + need_models.sum():
-        gains.append(gauge.gain(_expected(records, goals, trusted[len(goals) :])))
+    if whole and all(goals) and all(score.good for score in validated.constraint_scores if score):
+        gains.append(gauge.gain(_expected(records)))
         text += f" The models expect designs near the front to add about {gains[1]:.1%}."
     if max(gains) >= _WORTHWHILE:
         return f"Probably. {text}"
+    if held_back:
+        return (
+            "Probably only a little within today's bounds and limits, so first see whether those "
+            f"that hold the front back can be eased. {text}"
+        )
     return f"Probably only a little, unless a better region is still unseen. {text}"
 
 
@@ -88,7 +67,7 @@ class _Gauge:
         return hypervolume(scaled(self._spec, front, self._over))
 
 
-def _expected(records: Records, goals: Sequence[Validated], limits: Sequence[Validated]) -> Floats:
+def _expected(records: Records) -> Floats:
     """The objectives of safe designs near the front, each by the most pessimistic fold."""
     spec, rng = records.spec, np.random.default_rng(0)
     front = spec.space.encode(records.results.x[records.front_rows])
@@ -99,10 +78,9 @@ def _expected(records: Records, goals: Sequence[Validated], limits: Sequence[Val
     safe = np.ones(len(points), dtype=bool)
     if spec.space.requirements:
         safe &= ~spec.space.requirements.broken(spec.space.decode(points)).any(axis=1)
-    for limit in limits:
-        safe &= limit.predict(points).max(axis=0) <= _SAFE
-    worst = [
-        sign * (sign * goal.predict(points)).max(axis=0)
-        for sign, goal in zip(spec.signs, goals, strict=True)
-    ]
-    return np.array(worst).T[safe]
+    by_fold = []
+    for models in records.predictor.validated.folds:
+        forecast = models.surrogate.forecast(points)
+        safe &= forecast.chances >= _SAFE
+        by_fold.append(models.surrogate.expected(forecast))
+    return np.max(by_fold, axis=0)[safe] * spec.signs

@@ -17,6 +17,7 @@ from eadmm.run.validation import (
     Validated,
     count_designs,
 )
+from eadmm.surrogates.features import Features
 from eadmm.surrogates.known import known_objectives
 from eadmm.surrogates.limits import objective_limits
 from eadmm.surrogates.surrogate import Forecast, Surrogate
@@ -69,6 +70,11 @@ class Predictor:
         self.spec = spec
         self._results = results
         self._ids = ids
+
+    @cached_property
+    def width(self) -> int:
+        """How many inputs the variables make. The time for any use of the models grows with it."""
+        return Features(self.spec.space).width
 
     @property
     def unavailable(self) -> str:

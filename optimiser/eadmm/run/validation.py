@@ -92,6 +92,7 @@ class Validated:
         constraint_of: For each check, its constraint. Crashing counts as one more.
         whole, folds: The models of all those rows, and those that each lack a fold.
         objective_scores: One for each objective, or none if they have no models.
+        objective_errors: Each objective's median error on the designs that were held out.
         constraint_scores: One for each constraint, and one for crashing. It is None for one that
             is known beforehand, or has seldom failed or seldom passed.
     """
@@ -149,6 +150,7 @@ class Validated:
 
     def _test_objectives(self, held_out: list[Forecast], objectives: Floats) -> None:
         self.objective_scores: list[Score] = []
+        self.objective_errors = np.full(objectives.shape[1], np.inf)
         self._objective_widenings = np.ones(objectives.shape[1])
         if not self.whole.has_objectives:
             return
@@ -162,6 +164,7 @@ class Validated:
         for j, values in enumerate(objectives[whole].T):
             centres = quantiles[j, :, len(_NORMALS) // 2]
             self.objective_scores.append(_correlation(centres, values))
+            self.objective_errors[j] = np.median(np.abs(centres - values))
             pairs = zip(values, quantiles[j], strict=True)
             errors = np.abs([np.interp(value, grid, _NORMALS) for value, grid in pairs])
             largest = np.quantile(errors, COVERAGE, method="weibull")

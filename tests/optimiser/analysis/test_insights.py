@@ -26,7 +26,7 @@ def test_the_variables_that_matter_and_the_failing_region_are_named(algorithm, n
     assert re.search(r"thickness \(\d+%, which lowers it\)", sag["sentence"])
     cuts = re.findall(r"(?:thickness is below|span is above) ([\d.]*\d)", holds["sentence"])
     assert sorted(map(float, cuts)) == pytest.approx([0.4, 0.5], abs=0.07)
-    assert found["held_back"].startswith("holds holds it back most")
+    assert any("holds" in sentence for sentence in found["held_back"])
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_on_pure_noise_nothing_is_claimed(seed, budget, variables):
         assert "too poor" in model["sentence"]
         assert model["variables"] == []
     assert len(found["objectives"]) == 2
-    assert found["held_back"] == found["outlook"] == ""
+    assert (found["held_back"], found["outlook"]) == ([], "")
 
 
 def test_crashes_are_located_also_by_a_category():
