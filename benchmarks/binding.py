@@ -23,6 +23,7 @@ SETTINGS = [
     (6, 2, 0, "numbers"),
     (6, 2, 0, "flags"),
     (20, 8, 3, "numbers"),
+    (20, 8, 3, "flags"),
     (20, 8, 0, "numbers"),
     (100, 88, 3, "numbers"),
     (100, 88, 0, "numbers"),
@@ -37,7 +38,7 @@ class Planted:
 
     best: np.ndarray
     weights: np.ndarray
-    tight_product: float
+    tight_sum: float
 
     @classmethod
     def drawn(cls, size: int, idle: int, held: int, seed: int) -> "Planted":
@@ -46,21 +47,21 @@ class Planted:
         best[1:3] = 1.8
         best[3 : 3 + held] = rng.choice([LOW - 0.4, HIGH + 0.4], held)
         weights = rng.uniform(0.5, 1.5, size) * (np.arange(size) < size - idle)
-        return cls(best, weights, 1.6 if held else 3.8)
+        return cls(best, weights, 3.0 if held else 3.9)
 
     @property
     def binds(self) -> set[str]:
         outside = np.flatnonzero((self.best < LOW) | (self.best > HIGH))
         sides = ["lower bound" if self.best[j] < LOW else "upper bound" for j in outside]
         bounds = {f"{side} x{j}" for side, j in zip(sides, outside, strict=True)}
-        return bounds | ({"tight"} if self.tight_product < 1.8**2 else set())
+        return bounds | ({"tight"} if self.tight_sum < self.best[1:3].sum() else set())
 
     def results(self, x: np.ndarray) -> dict[str, float]:
         excess = (self.weights * (np.hypot(0.5, x - self.best) - 0.5))[1:].sum()
         return {
             "f": (1 + 6 * (x[0] - 1.25) ** 2) * (1 + excess),
             "g": np.exp(4 * (x[0] - 1.75) ** 2) + 2 * excess,
-            "tight": LIMIT * x[1] * x[2] / self.tight_product,
+            "tight": LIMIT * ((x[1] + x[2]) / self.tight_sum) ** 2,
             "loose": LIMIT * (1.1 / x[0]) ** 2,
         }
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import eadmm
+from eadmm.analysis.effects import effects
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.insights import insights
 from eadmm.analysis.regions import best_rule
 from eadmm.analysis.step_times import step_times
-from eadmm.analysis.effects import effects
 from eadmm.report.content import run_content
 from eadmm.report.run import write_run_report
 from eadmm.run.result import Records

@@ -33,6 +33,7 @@ _MOST_LISTED = 6  # The last sentence names so many, and counts the rest.
 _FLAG_ALLOWANCE = 0.25  # Dropping a flag is priced as so many deviations of its model's values.
 # An easing must gain this share of an objective's scale, divided by the number of variables.
 _LEAST_GAIN = 0.02
+_LEAST_ERRORS = 2.0  # Easing a bound must gain so many of the models' median held-out errors.
 _FEW_VARIABLES = 5  # A problem with fewer variables counts as having this many.
 
 _remembered: WeakKeyDictionary[Predictor, "Binding"] = WeakKeyDictionary()
@@ -150,12 +151,13 @@ class _Analysis:
         space = self._spec.space
         start = space.encode(self._records.results.x[self._records.front_rows[[row]]])[0]
         allowances = np.zeros(self._response.violation_count)
-        question = Question(start, improved, np.zeros_like(improved), *space.ends, allowances)
+        low, high = space.ends
+        question = Question(start, improved, np.zeros_like(improved), low, high, allowances)
         point, gain = self._response.best(question, start)
         if not gain >= 0:
             point, gain = start, 0.0
         prices = self._response.prices(question, point, gain)
-        error = self._errors[improved].mean()
+        error = _LEAST_ERRORS * self._errors[improved].mean()
         estimates = np.zeros(len(self._options))
         for place, option in enumerate(self._options):
             estimate = option.price(prices) * self._sizes[place]
@@ -197,7 +199,9 @@ def _objective_scales(front: Floats, validated: Validated) -> Floats:
     """Each objective's range over the front. If it has none, its deviation over the sample."""
     sample = validated.sample
     rows = sample.feasible if sample.feasible.sum() > len(front) else ~sample.failed
-    scales = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), sample.objectives[rows].std(axis=0))
+    scales = np.where(
+        np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), sample.objectives[rows].std(axis=0)
+    )
     return np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)
 
 

@@ -144,6 +144,8 @@ def _eased_bound(space: Space, side: int, column: int, old: float) -> float | No
     moved = space.ends[[side]]
     moved[0, column] += outwards * (max(1, round(_EASING * count)) / count if in_steps else _EASING)
     change = abs(space.relax(moved)[0, column] - old)
+    if getattr(space.variables[column], "log", False):
+        change = min(change, _LEAST_SHARE * old)
     if not in_steps:
         change = float(f"{change:.1g}")
         change = max(1, round(change)) if discrete else change
@@ -168,8 +170,9 @@ def _limit(validated: Validated, check: int) -> LimitOption | None:
     if len(numbers) == 0 or np.ptp(numbers) == 0:
         label = constraint_labels(spec)[j]
         words = f"Not having to pass {label}"
-        facts = {"old": None, "new": None}
-        return LimitOption(kind="flag", name=name, label=label, words=words, check=check, **facts)
+        return LimitOption(
+            kind="flag", name=name, label=label, words=words, check=check, old=None, new=None
+        )
     new = bound + sign * float(f"{_EASING * _size_of_limit(bound, numbers):.2g}")
     label = f"the limit on {name}"
     words = f"Easing {label} {_from_to(bound, new, constraint.unit)}"

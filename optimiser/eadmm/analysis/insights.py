@@ -105,7 +105,9 @@ def _mattering(shares: Floats) -> list[int]:
     return agreed[:_MOST_NAMED]
 
 
-def _influences(spec: Spec, name: str, score: Score, shares: Floats, rising: Floats) -> dict[str, Any]:
+def _influences(
+    spec: Spec, name: str, score: Score, shares: Floats, rising: Floats
+) -> dict[str, Any]:
     quality = f"rank correlation of {score.value:.2f}"
     found = {"name": name, "quality": score.value, "variables": [], "shares": []}
     if not score.good:

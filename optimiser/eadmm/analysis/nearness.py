@@ -65,11 +65,12 @@ def nearness(records: Records, rows: Ints) -> Nearness | None:
     note = "A margin is how far a constraint's number is from its limit."
     if modelled:
         chances, overall = _scattered_chances(records, results.x, scattering)
-        nearest = np.where(chances.min(axis=1) < _UNREMARKABLE, chances.argmin(axis=1), nearest)
+        blamed = (overall < SAFE) & (chances.min(axis=1) < _UNREMARKABLE)
+        nearest = np.where(blamed, chances.argmin(axis=1), nearest)
         sentence = _sentence(spec, overall, nearest)
         note = (
             "The chance of passing is what the models expect if every real variable is off by up "
-            f"to {SCATTER:.0%} of its range. Beside it is the constraint that is nearest to failing."
+            f"to {SCATTER:.0%} of its range. Beside it is the constraint nearest to failing."
         )
     designs = (
         _near(spec, int(records.ids[row]), overall[place], int(nearest[place]), margins[place])
@@ -98,6 +99,7 @@ def _margins(records: Records, numbers: Floats) -> tuple[Floats, Floats]:
 def _scattered_chances(records: Records, x: Floats, scattering: Bools) -> tuple[Floats, Floats]:
     """(k, l) the chance of passing each constraint, and (k,) all, over a Latin hypercube."""
     space, predictor = records.spec.space, records.predictor
+    validated = predictor.validated
     middles = np.tile((2 * np.arange(_DRAWS) + 1) / _DRAWS - 1, (space.size, 1))
     offsets = SCATTER * np.random.default_rng(0).permuted(middles, axis=1).T
     parts = []
@@ -108,7 +110,7 @@ def _scattered_chances(records: Records, x: Floats, scattering: Bools) -> tuple[
         moved = np.where(stated > 0, np.maximum(moved, _LEAST_SHARE * stated), moved)
         built = np.where(scattering & ~space.conditions.inactive(stated), moved, stated)
         with np.errstate(all="ignore"):
-            forecast = predictor.validated.forecast(space.locate(built))
+            forecast = validated.forecast(space.locate(built), validated.whole)
             chances = np.column_stack(predictor.chances(forecast, built))
         parts.append(chances.reshape(len(some), _DRAWS, -1).mean(axis=1))
     found = np.vstack(parts)

@@ -4,7 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize, nnls
+from scipy.optimize import lsq_linear, minimize
 
 from eadmm.run.validation import Validated
 from eadmm.surrogates.features import natural_values
@@ -15,9 +15,14 @@ _STEP = 1e-4  # Of the finite differences, in the unit cube.
 _ITERATIONS = 15  # Of SLSQP, at most.
 _TOLERANCE = 1e-5  # SLSQP stops when an iteration gains less than this share of a scale.
 _ACTIVE = 3e-3  # A bound or a limit is met by a design that is within this share of its scale.
+_PROBE = (
+    0.3  # A variable is moved by this share of its range, to see whether a limit depends on it.
+)
+_SIGNIFICANT = 2.5  # It does if the limit's model then changes by so many of its deviations.
 _LARGEST = 1e3  # A scaled value is cut off here, and one that is undefined is taken to be this.
-_MOST_PIVOTS = 10_000  # Of the least-squares fit of the multipliers.
-_FARTHER_RESULTS = 4  # Results beyond twice an easing, which also help to put it on a model's scale.
+_FARTHER_RESULTS = (
+    4  # Results beyond twice an easing, which also help to put it on a model's scale.
+)
 
 
 class Question(NamedTuple):
@@ -142,13 +147,28 @@ class Response:
         normals[np.arange(len(sides)), columns] = 2 * sides - 1
         gradients = np.column_stack([self._slopes(point, free)[active], aimed[met]])
         target = np.append(np.zeros(len(free)), 1.0)
-        multipliers = nnls(np.vstack([gradients, normals]).T, target, maxiter=_MOST_PIVOTS)[0]
+        matrix = np.vstack([gradients, normals]).T
+        multipliers = lsq_linear(matrix, target, bounds=(0, np.inf), method="bvls").x
 
         of_values = np.zeros(self._objectives + self.violation_count)
         of_values[active] = multipliers[: len(active)]
+        # A limit's model gives even an idle variable some slope, which must earn its bound nothing.
+        doubtful = self._doubtful(question, free)[active][:, columns]
+        unearned = of_values[active] @ ((-gradients @ normals.T).clip(min=0) * doubtful)
+        of_bounds = (multipliers[len(active) :] - unearned).clip(min=0)
         bounds = np.zeros((2, len(point)))
-        bounds[sides, free[columns]] = multipliers[len(active) :] * at_bound[sides, columns]
+        bounds[sides, free[columns]] = of_bounds * at_bound[sides, columns]
         return Prices(bounds, of_values[self._objectives :])
+
+    def _doubtful(self, question: Question, free: Ints) -> Bools:
+        """(values, free variables) True where a limit's model cannot tell an effect from none."""
+        probes = _moved_inwards(question.start, free, _PROBE)[0]
+        slacks, deviations = self._models.slacks(self._validated.forecast(probes, self._models))
+        changes = np.abs(slacks[:, :-1] - slacks[:, -1:])
+        modelled = np.flatnonzero(self._models.slack_rows >= 0)
+        found = np.zeros((len(self._scales), len(free)), dtype=bool)
+        found[self._objectives + modelled] = (changes < _SIGNIFICANT * deviations[:, :-1])[modelled]
+        return found
 
     def _free(self, question: Question) -> Ints:
         space = self._space
@@ -162,16 +182,14 @@ class Response:
         # The start passed, even if a model doubts it.
         violations = slice(self._objectives, None)
         ceilings[violations] = np.maximum(at_start[violations], 0) + question.allowances
-        wanted = np.append(question.improved | question.held, np.isfinite(question.allowances))
-        rows = np.flatnonzero(wanted & (at_start > -_LARGEST))
+        in_force = np.isfinite(question.allowances) & (at_start[violations] > -_LARGEST)
+        rows = np.flatnonzero(np.append(question.improved | question.held, in_force))
         aimed = np.append(question.improved, np.zeros(self.violation_count, dtype=bool))
         return rows, ceilings[rows], aimed[rows]
 
     def _slopes(self, point: Floats, free: Ints) -> Floats:
         """(values, free variables) by differences towards the middle of the cube."""
-        steps = np.where(point[free] > 0.5, -_STEP, _STEP)
-        probes = np.tile(point, (len(free) + 1, 1))
-        probes[np.arange(len(free)), free] += steps
+        probes, steps = _moved_inwards(point, free, _STEP)
         values = self.values(probes)
         return ((values[:-1] - values[-1]) / steps[:, None]).T.clip(-_LARGEST, _LARGEST)
 
@@ -187,3 +205,11 @@ class Response:
             # An equality is two inequalities.
             columns += [violations[:, :stated], -violations[:, requirements.equal]]
         return np.hstack(columns)
+
+
+def _moved_inwards(point: Floats, free: Ints, distance: float) -> tuple[Floats, Floats]:
+    """The point with each free variable moved in turn and lastly with none, and those steps."""
+    steps = np.where(point[free] > 0.5, -distance, distance)
+    probes = np.tile(point, (len(free) + 1, 1))
+    probes[np.arange(len(free)), free] += steps
+    return probes, steps

@@ -40,7 +40,7 @@ def prediction_cells(spec: Spec, found: Prediction) -> tuple[list[str], list[lis
     headings = [variable.name for variable in spec.variables]
     for objective in spec.objectives:
         headings += [f"{word} {objective.name}" for word in ("predicted", "lowest", "highest")]
-    headings += ["chance of passing", *(f"chance of passing {c.name}" for c in spec.constraints)]
+    headings += [_chance_label(spec), *(f"chance of passing {c.name}" for c in spec.constraints)]
     rows = []
     for row, design in enumerate(design_cells(spec, found.x)):
         pairs = zip(found.objectives[row], found.objective_intervals[row], strict=True)
@@ -58,7 +58,7 @@ def prediction_in_words(spec: Spec, found: Prediction, row: int) -> dict[str, st
     for objective, (value, ends) in zip(spec.objectives, pairs, strict=True):
         label = objective.name + f" ({objective.unit})" * bool(objective.unit)
         words[label] = with_interval(value, *ends) if math.isfinite(value) else "unknown"
-    words["chance of passing"] = percentage(found.pass_probability[row])
+    words[_chance_label(spec)] = percentage(found.pass_probability[row])
     chances = zip(constraint_labels(spec), found.constraint_probabilities[row], strict=True)
     return words | {f"chance of passing {label}": percentage(chance) for label, chance in chances}
 
@@ -66,6 +66,10 @@ def prediction_in_words(spec: Spec, found: Prediction, row: int) -> dict[str, st
 def percentage(chance: float) -> str:
     """A chance, rounded down, so that only a certainty is 100%."""
     return f"{math.floor(100 * chance)}%" if math.isfinite(chance) else "unknown"
+
+
+def _chance_label(spec: Spec) -> str:
+    return "chance of passing" + " as built" * spec.has_tolerances
 
 
 def _known(value: float) -> float | None:

@@ -6,17 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from eadmm.run import doubts
+from eadmm.run.estimation import fitted_surrogate
 from eadmm.run.given_designs import MOST_NAMED, given_designs
 from eadmm.run.validation import (
     FEWEST_DESIGNS,
     INTERVAL_DEVIATIONS,
-    SETTINGS,
+    Models,
     Validated,
     count_designs,
+    settings_for,
 )
+from eadmm.surrogates.as_built import DRAWS, as_built
 from eadmm.surrogates.features import Features
 from eadmm.surrogates.known import known_objectives
 from eadmm.surrogates.limits import objective_limits
@@ -27,7 +29,7 @@ from eadmm_problems.core.prose import listed
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
-_AT_ONCE = 2000  # Designs in one forecast, which bounds its memory.
+_AT_ONCE = 4096  # Designs in one forecast, which bounds its memory.
 _JEFFREYS = 0.5  # The passes, and the failures, that a count is taken to start with.
 
 _latest: dict[object, "Predictor"] = {}
@@ -42,7 +44,8 @@ class Prediction:
         objectives: (k, m) their likeliest objectives, in natural units and signs. For a stochastic
             problem they are means over seeds. They are NaN where nothing can be said.
         objective_intervals: (k, m, 2) a 95% interval for each, as low and high.
-        pass_probability: (k,) the chance that a design runs and passes every constraint.
+        pass_probability: (k,) the chance that a design runs and passes every constraint. If
+            the problem has tolerances, that is as built.
         constraint_probabilities: (k, l) the chance that it passes each constraint.
         evaluated: (k,), True where the objectives are a real result of the run, and no estimate.
         warnings: For each design, the sentences that should be read with its figures.
@@ -66,10 +69,11 @@ class Prediction:
 class Predictor:
     """The models of one state of a run. They are fitted when first needed, and then quick."""
 
-    def __init__(self, spec: Spec, results: Evaluations, ids: Ints) -> None:
+    def __init__(self, spec: Spec, results: Evaluations, ids: Ints, reliability: float) -> None:
         self.spec = spec
         self._results = results
         self._ids = ids
+        self._reliability = reliability
 
     @cached_property
     def width(self) -> int:
@@ -104,10 +108,13 @@ class Predictor:
         warnings: list[list[str]] = [_of_filling(names) for names in filled]
 
         modelled = ~evaluated
-        modelled[evaluated] = real.failed & (not self.unavailable) if real.failed.any() else False
+        undecided = real.failed | spec.has_tolerances  # These lack some of their chances.
+        if undecided.any() and not self.unavailable:
+            modelled[evaluated] = undecided
         places = np.flatnonzero(modelled)
-        for start in range(0, len(places), _AT_ONCE):
-            part = places[start : start + _AT_ONCE]
+        at_once = _AT_ONCE // DRAWS if spec.has_tolerances else _AT_ONCE
+        for start in range(0, len(places), at_once):
+            part = places[start : start + at_once]
             objectives[part], chances[part], overall[part] = self._estimates(x[part])
         if not evaluated.all():
             found = doubts.about_designs(self.validated, x[~evaluated])
@@ -115,8 +122,9 @@ class Predictor:
                 warnings[place] += [*sentences, *self._doubts_about_models]
 
         objectives[evaluated] = real.objectives[:, :, None]
-        chances[evaluated] = np.where(real.unanswered, chances[evaluated], ~real.violated)
-        overall[evaluated] = real.feasible
+        if not spec.has_tolerances:
+            chances[evaluated] = np.where(real.unanswered, chances[evaluated], ~real.violated)
+            overall[evaluated] = real.feasible
         for place in np.flatnonzero(evaluated):
             if reason := self._results.reasons[rows[place]]:
                 warnings[place].append(f"It failed as design {self._ids[rows[place]]}: {reason}.")
@@ -138,22 +146,47 @@ class Predictor:
 
         Each leaves room for a failure that is too rare for the run to have shown it.
         """
-        spec, validated = self.spec, self.validated
-        slacks, deviations = validated.whole.slacks(forecast)
-        by_check = ndtr(slacks / np.hypot(1, deviations))
-        chances = np.empty((len(x), len(spec.constraints)))
-        for j in range(len(spec.constraints)):
-            chances[:, j] = by_check[validated.constraint_of == j].prod(axis=0) * self._unseen[j]
+        by_constraint = self._by_constraint(np.exp(forecast.log_chances), x)
+        known = self.spec.known_constraints
         overall = np.exp(forecast.log_chances.sum(axis=0)) * self._unseen.min()
-        if not validated.whole.has_objectives:
-            for place in objective_limits(spec):
-                chances[:, spec.limits[place].constraint] = overall[:] = np.nan
+        overall *= by_constraint[:, known].prod(axis=1)
+        overall[np.isnan(by_constraint).any(axis=1)] = np.nan
+        return by_constraint, overall
+
+    def _chances_as_built(self, x: Floats) -> tuple[Floats, Floats]:
+        """As `chances`, within the variables' tolerances."""
+        built = as_built(self.spec, self._models.surrogate, x)
+        count, draws, size = built.x.shape
+        by_slack = built.limit_chances.reshape(len(built.slacks), count * draws)
+        by_draw = self._by_constraint(by_slack, built.x.reshape(-1, size))
+        by_constraint = by_draw.reshape(count, draws, len(self.spec.constraints)).mean(axis=1)
+        overall = np.where(np.isnan(by_constraint).any(axis=1), np.nan, built.chances)
+        return np.maximum(by_constraint, built.chances[:, None]), overall
+
+    def _by_constraint(self, by_slack: Floats, x: Floats) -> Floats:
+        """(k, l) each constraint's chance, from the (t, k) chances of a forecast's slacks."""
+        spec, models = self.spec, self._models
+        by_check = np.vstack([by_slack, np.ones(len(x))])[models.slack_rows]
+        if not models.has_objectives:
+            by_check[list(objective_limits(spec))] = np.nan
+        chances = np.tile(self._unseen[:-1], (len(x), 1))
+        for check, limit in enumerate(spec.limits):
+            chances[:, limit.constraint] *= by_check[check]
         if (known := spec.known_constraints).any():
             formulas = spec.parsed_formulas.values(x)
-            numbers = np.transpose([formulas.get(c.name, x[:, 0]) for c in spec.constraints])
+            unknown = np.full(len(x), np.nan)
+            numbers = np.transpose([formulas.get(c.name, unknown) for c in spec.constraints])
             chances[:, known] = ~(spec.breaches(numbers) | np.isnan(numbers))[:, known]
-            overall *= chances[:, known].prod(axis=1)
-        return chances, overall
+        return chances
+
+    @cached_property
+    def _models(self) -> Models:
+        """Where the recommended designs come from models, those are used, so that the two agree."""
+        whole = self.validated.whole
+        if not (self.spec.passes_by_chance and whole.has_objectives):
+            return whole
+        fitted = fitted_surrogate(self.spec, self._results, self._reliability)
+        return whole if fitted is None else Models(self.spec, fitted[0])
 
     @cached_property
     def _fitted(self) -> Validated | str:
@@ -161,7 +194,7 @@ class Predictor:
         results = self._results
         if (count := count_designs(results.x[~results.crashed])) < FEWEST_DESIGNS:
             return f"models need results for {FEWEST_DESIGNS} designs, and this run has {count}"
-        if not Surrogate(self.spec, SETTINGS).affordable:
+        if not Surrogate(self.spec, settings_for(self.spec)).affordable:
             return "this problem has too many variables and objectives for models"
         try:
             return Validated(self.spec, results)
@@ -197,13 +230,15 @@ class Predictor:
 
     def _estimates(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """(k, m, 3) each objective and the ends of its interval, and then the `chances`."""
-        spec, models = self.spec, self.validated.whole
-        forecast = self.validated.forecast(spec.space.encode(x))
+        spec, models = self.spec, self._models
+        forecast = self.validated.forecast(spec.space.encode(x), models)
         normals = np.array([[0.0], [-INTERVAL_DEVIATIONS], [INTERVAL_DEVIATIONS]])
         objectives = (models.surrogate.draws(forecast, normals) * spec.signs).swapaxes(1, 2)
         if not models.has_objectives:
             objectives[:] = np.nan
-        chances, overall = self.chances(forecast, x)
+        chances, overall = (
+            self._chances_as_built(x) if spec.has_tolerances else self.chances(forecast, x)
+        )
         formulas = spec.parsed_formulas.values(x)
         for j in np.flatnonzero(known_objectives(spec)).tolist():
             objectives[:, j] = formulas[spec.objectives[j].name][:, None]
@@ -211,13 +246,13 @@ class Predictor:
         return objectives, chances, overall
 
 
-def predictor_of(spec: Spec, results: Evaluations, ids: Ints) -> Predictor:
+def predictor_of(spec: Spec, results: Evaluations, ids: Ints, reliability: float) -> Predictor:
     """A run's report and its summary ask in turn, and share one predictor."""
     verdicts = results.violated, results.unanswered
     arrays = results.x, results.objectives, *verdicts, results.constraint_values, ids
-    key = (repr(spec), *(hashlib.sha256(array.tobytes()).digest() for array in arrays))
+    key = (repr(spec), reliability, *(hashlib.sha256(array.tobytes()).digest() for array in arrays))
     if (found := _latest.get(key)) is None:
-        found = Predictor(spec, results, ids)
+        found = Predictor(spec, results, ids, reliability)
         _latest.clear()
         _latest[key] = found
     return found

@@ -83,8 +83,8 @@ class Result:
         Those are the evaluated designs that pass with a probability of at least the option
         `reliability`, and are non-dominated in expectation. Working them out takes a few seconds.
         """
-        reliability = self.settings.options.get("reliability", RELIABILITY)
-        return remembered(self.spec, self._everything, Records.of(self).ids, reliability)
+        records = Records.of(self)
+        return remembered(self.spec, self._everything, records.ids, records.reliability)
 
     def predict(self, designs: Any) -> "Prediction":
         """Estimate what some designs would give, from models of this run. Nothing is simulated.
@@ -184,6 +184,7 @@ class Records:
     seeds: Ints
     seconds: Floats
     strategies: Ints  # Places in `STRATEGIES`.
+    reliability: float = RELIABILITY  # The run's option of that name.
 
     @classmethod
     def of(cls, result: Result) -> "Records":
@@ -196,6 +197,7 @@ class Records:
             np.concatenate([np.maximum(result._known_seeds, 0), result.seeds]),
             np.concatenate([np.zeros(count), result.seconds]),
             np.concatenate([np.zeros(count, dtype=np.int64), strategies_of(result._tags)]),
+            result.settings.options.get("reliability", RELIABILITY),
         )
 
     @cached_property
@@ -208,7 +210,7 @@ class Records:
         """The models behind `Result.predict`, and behind what a report says of the run."""
         from eadmm.run.prediction import predictor_of
 
-        return predictor_of(self.spec, self.results, self.ids)
+        return predictor_of(self.spec, self.results, self.ids, self.reliability)
 
     @cached_property
     def baseline_rows(self) -> Ints:

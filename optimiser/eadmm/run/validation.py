@@ -22,7 +22,6 @@ from eadmm_problems.core.arrays import Bools, Floats, Ints, thinned
 from eadmm_problems.core.results import Evaluations
 from eadmm_problems.core.spec import Spec
 
-SETTINGS = ModelSettings(modes=6)
 FOLDS = 3
 FEWEST_DESIGNS = 8  # With fewer, models would only repeat their priors.
 FEWEST_OF_EACH = 5  # Passes, and failures, without which a constraint's model gets no score.
@@ -31,6 +30,7 @@ INTERVAL_DEVIATIONS = float(ndtri((1 + COVERAGE) / 2))
 
 _EVEN_ROWS = 150  # The models of a longer run learn from an even sample of this size,
 _FRONT_ROWS = 60  # and from at most so many designs of its front.
+_MODES = 6  # The further inputs of a deterministic simulator's models, for each series.
 _WORK = 15  # The effort of a fit, which is enough for all the updates that it may have.
 _GOOD_CORRELATION = 0.7  # The least rank correlation of a good model of an objective.
 _GOOD_SEPARATION = 0.8  # The least area under the ROC curve of a good model of a constraint.
@@ -63,15 +63,10 @@ class Models:
         slack_rows: For each check, its row of a forecast's slacks, or -1 if it has no model.
     """
 
-    def __init__(self, spec: Spec, observations: Observations, *, has_objectives: bool) -> None:
+    def __init__(self, spec: Spec, surrogate: Surrogate, *, has_objectives: bool = True) -> None:
+        self.surrogate = surrogate
         self.has_objectives = has_objectives
-        self.surrogate = Surrogate(spec, SETTINGS)
-        self.surrogate.memory.add(observations)
-        if not has_objectives:  # A surrogate needs some, before it learns any limit.
-            memory = self.surrogate.memory
-            memory.objectives[~memory.crashed] = 0.0
-        self.surrogate.fit(_WORK)
-        self.slack_rows = _slack_rows(spec, self.surrogate)
+        self.slack_rows = _slack_rows(spec, surrogate)
 
     def slacks(self, forecast: Forecast) -> tuple[Floats, Floats]:
         """(checks, k) the slacks and their deviations, as in `Forecast`."""
@@ -113,8 +108,12 @@ class Validated:
         has_objectives = count_designs(self.sample.x[~self.sample.failed]) >= FEWEST_DESIGNS
 
         def fitted(rows: Bools) -> Models:
-            some = Observations(*(array[rows] for array in observations))
-            return Models(spec, some, has_objectives=has_objectives)
+            surrogate = Surrogate(spec, settings_for(spec))
+            surrogate.memory.add(Observations(*(array[rows] for array in observations)))
+            if not has_objectives:  # A surrogate needs some, before it learns any limit.
+                surrogate.memory.objectives[~surrogate.memory.crashed] = 0.0
+            surrogate.fit(_WORK)
+            return Models(spec, surrogate, has_objectives=has_objectives)
 
         with threadpool_limits(1), np.errstate(all="ignore"):  # Threads could change the rounding.
             self.whole = fitted(self._fold_of >= 0)
@@ -123,14 +122,16 @@ class Validated:
             self._test_objectives(held_out, observations.objectives)
             self._test_limits(held_out)
 
-    def forecast(self, points: Floats) -> Forecast:
-        """What is expected of some designs, with calibrated deviations."""
-        surrogate = self.whole.surrogate
-        forecast = surrogate.cautious_forecast(points)
-        return forecast._replace(
-            deviations=self._deviations(surrogate, forecast) * self._objective_widenings,
-            slack_deviations=forecast.slack_deviations * self._slack_widenings[:, None],
-        )
+    def forecast(self, points: Floats, models: Models) -> Forecast:
+        """What some models of the whole run expect, with the objectives' deviations calibrated.
+
+        Those of the slacks are calibrated too, if the models are `whole`.
+        """
+        forecast = models.surrogate.cautious_forecast(points)
+        deviations = self._deviations(models.surrogate, forecast) * self._objective_widenings
+        if models is self.whole:
+            forecast.slack_deviations[:] *= self._slack_widenings[:, None]
+        return forecast._replace(deviations=deviations)
 
     def failures(self, constraint: int) -> tuple[Bools, Bools]:
         """Which of the rows have a verdict on a constraint, and which of those failed it."""
@@ -193,6 +194,11 @@ class Validated:
             self.constraint_scores.append(
                 _separation(risks, fails) if varied and not known else None
             )
+
+
+def settings_for(spec: Spec) -> ModelSettings:
+    """The settings of the models. Among noise, further inputs would only fit luck."""
+    return ModelSettings(modes=0 if spec.stochastic else _MODES)
 
 
 def count_designs(x: Floats) -> int:

@@ -8,7 +8,7 @@ import eadmm
 from eadmm_problems import Constraint, InputError, Objective, Real, from_function
 from tests.bracket import BASELINE, bracket
 from tests.support import ROOT
-from tests.toys import Mixed, blend, plate
+from tests.toys import Mixed, blend, plate, shaky
 
 DESIGN = {"width": 20, "thick": 6, "section": "bar"}
 
@@ -183,3 +183,38 @@ def test_runs_of_the_released_formats_are_predicted(name):
     found = result.predict(space.decode(space.sample(3, np.random.default_rng(1))))
     low, high = np.moveaxis(found.objective_intervals, 2, 0)
     assert ((low <= found.objectives) & (found.objectives <= high)).all()
+
+
+@pytest.mark.slow
+def test_a_stochastic_problem_gets_its_means_and_agrees_with_the_recommended_designs():
+    result = eadmm.optimise(shaky(), "random", budget=60, options={"reliability": 0.5})
+    recommended = result.recommended
+    found = result.predict(recommended.x)
+    assert not found.evaluated.any()
+    assert found.objectives == pytest.approx(recommended.objectives)
+    assert found.pass_probability == pytest.approx(recommended.pass_probability, abs=0.01)
+    a, b = (x := random_results(shaky()).x).T
+    low, high = np.moveaxis(result.predict(x).objective_intervals, 2, 0)
+    means = np.column_stack([a + b, 3 * a - b])
+    assert ((low <= means) & (means <= high)).mean() >= 0.85
+    assert (np.median(high - low, axis=0) < [0.2, 0.4]).all()
+
+
+def test_with_tolerances_the_chances_are_as_built_even_for_an_evaluated_design():
+    problem = from_function(
+        lambda a, b: {"f": a + b, "g": 2 - a, "high": b},
+        variables=[Real("a", 0, 1, tolerance=0.1), Real("b", 0, 1, tolerance=0.1)],
+        formulas={"wide": "a"},
+        objectives=["f", "g"],
+        constraints=[Constraint("high", at_least=0.5), Constraint("wide", at_most=0.9)],
+    )
+    result = eadmm.optimise(problem, "random", budget=30, initial=[[0.85, 0.5]])
+    found = result.predict([0.85, 0.5])
+    assert found.evaluated[0]
+    assert found.objectives.tolist() == [[1.35, 1.15]]
+    assert found.constraint_probabilities[0] == pytest.approx([0.5, 0.75], abs=0.03)
+    assert found.pass_probability[0] == pytest.approx(0.375, abs=0.03)
+    recommended = result.recommended
+    assert result.predict(recommended.x).pass_probability == pytest.approx(
+        recommended.pass_probability
+    )

@@ -136,8 +136,9 @@ def _designs_in(path: Path, spec: Spec) -> Floats:
 
 
 def _print_one(spec: Spec, found: Prediction) -> None:
-    evaluated = found.evaluated[0]
-    heading = "real result" if evaluated else "prediction (95% interval)"
+    heading = "prediction (95% interval)"
+    if found.evaluated[0]:
+        heading = "real result, and estimated chances" if spec.has_tolerances else "real result"
     print_table(["", heading], prediction_in_words(spec, found, 0).items())
     if found.warnings[0]:
         out.print("")
