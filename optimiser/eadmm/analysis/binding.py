@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eadmm.analysis.easings import BoundOption, Option, options_of
+from eadmm.analysis.readiness import why_not_analysed
 from eadmm.analysis.response import Question, Response
 from eadmm.pareto.fronts import spread
 from eadmm.run.prediction import Predictor
@@ -21,8 +22,6 @@ from eadmm.run.validation import Validated
 from eadmm_problems.core.arrays import Bools, Floats
 from eadmm_problems.core.prose import listed
 from eadmm_problems.core.spec import Spec
-
-MOST_FEATURES = 120  # A problem with more features is not analysed, since that would take long.
 
 _STARTS = 5  # Designs of the front near which the models are optimised, beside its ends.
 _MOST_ENDS = 4  # The ends of so many objectives are optimised.
@@ -84,17 +83,15 @@ class _Answer(NamedTuple):
 def binding(records: Records) -> Binding:
     """What holds a run's front back. It is empty unless every objective has a good model."""
     predictor = records.predictor
-    if predictor not in _remembered:
-        _remembered[predictor] = Binding()
-        if len(records.front_rows) and predictor.width <= MOST_FEATURES and _trusted(predictor):
-            with threadpool_limits(1), np.errstate(all="ignore"):
-                _remembered[predictor] = _Analysis(records, predictor.validated).binding()
+    if len(records.front_rows) == 0 or why_not_analysed(records):
+        return Binding()
+    scores = predictor.validated.objective_scores
+    if not (scores and all(score.good for score in scores)):
+        return Binding()
+    if predictor not in _remembered:  # A run's report and its summary ask in turn.
+        with threadpool_limits(1), np.errstate(all="ignore"):
+            _remembered[predictor] = _Analysis(records, predictor.validated).binding()
     return _remembered[predictor]
-
-
-def _trusted(predictor: Predictor) -> bool:
-    scores = [] if predictor.unavailable else predictor.validated.objective_scores
-    return bool(scores) and all(score.good for score in scores)
 
 
 class _Analysis:

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eadmm.analysis.binding import MOST_FEATURES, binding
+from eadmm.analysis.binding import binding
 from eadmm.analysis.effects import effects
 from eadmm.analysis.labels import constraint_labels
 from eadmm.analysis.prospects import outlook
+from eadmm.analysis.readiness import why_not_analysed
 from eadmm.analysis.regions import best_rule
 from eadmm.run.result import Records
-from eadmm.run.validation import FOLDS, Models, Score, Validated, count_designs
+from eadmm.run.validation import ENOUGH_DESIGNS, FOLDS, Models, Score, Validated, count_designs
 from eadmm.surrogates.warping import LARGEST
 from eadmm_problems.core.arrays import Floats
 from eadmm_problems.core.prose import listed
 from eadmm_problems.core.spec import Spec
 from eadmm_problems.core.variables import Categorical
 
-_FEWEST_DESIGNS = 20  # Nothing is claimed from fewer distinct designs.
 _MOST_DESCRIBED = 6  # At most so many objectives, and as many constraints, are described.
 _MATTERS = 0.05  # A variable is named only if it has this share of the effect, on average.
 _IN_EVERY_FOLD = 0.02  # A variable is named only if it has this share in every fold.
@@ -31,16 +31,10 @@ _SIMULATION = "the simulation"
 
 def insights(records: Records) -> dict[str, Any]:
     """Plain JSON. Without enough results, or with too many variables, it has only a `method`."""
-    results, predictor = records.results, records.predictor
-    empty: dict[str, Any] = {"objectives": [], "constraints": [], "held_back": [], "outlook": ""}
-    if count_designs(results.x[~results.crashed]) < _FEWEST_DESIGNS:
-        return empty | {"method": f"Models need results for {_FEWEST_DESIGNS} designs."}
-    if predictor.width > MOST_FEATURES:
-        return empty | {"method": f"This is not worked out for over {MOST_FEATURES} variables."}
-    if predictor.unavailable:
-        return empty | {"method": predictor.unavailable}
+    if why := why_not_analysed(records):
+        return {"objectives": [], "constraints": [], "held_back": [], "outlook": "", "method": why}
     with threadpool_limits(1), np.errstate(all="ignore"):
-        return _answers(records, predictor.validated)
+        return _answers(records, records.predictor.validated)
 
 
 def _answers(records: Records, validated: Validated) -> dict[str, Any]:
@@ -52,7 +46,7 @@ def _answers(records: Records, validated: Validated) -> dict[str, Any]:
     shares, rising = np.transpose(by_fold, (1, 2, 0, 3))  # By result, fold and variable.
     count = len(spec.objectives)
     influences = []
-    if count_designs(results.x[~results.failed]) >= _FEWEST_DESIGNS:
+    if count_designs(results.x[~results.failed]) >= ENOUGH_DESIGNS:
         influences = [
             _influences(spec, spec.objectives[j].name, score, shares[j], rising[j])
             for j, score in enumerate(validated.objective_scores[:_MOST_DESCRIBED])
@@ -67,7 +61,7 @@ def _answers(records: Records, validated: Validated) -> dict[str, Any]:
     if results.partial.any():
         method += " A partial answer counts only for the constraints that it has a verdict on."
     if not influences:
-        method += f" Models of the objectives need whole results for {_FEWEST_DESIGNS} designs."
+        method += f" Models of the objectives need whole results for {ENOUGH_DESIGNS} designs."
     held_back = list(binding(records).sentences) if influences else []
     return {
         "objectives": influences,

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eadmm.analysis.labels import constraint_labels
+from eadmm.analysis.readiness import why_not_analysed
 from eadmm.analysis.what_if import percentage
+from eadmm.run.doubts import about_models
 from eadmm.run.result import Records
 from eadmm_problems.core.arrays import Bools, Floats, Ints
 from eadmm_problems.core.spec import Spec
@@ -56,7 +58,7 @@ def nearness(records: Records, rows: Ints) -> Nearness | None:
     results = records.results[rows]
     margins, shares = _margins(records, results.constraint_values)
     scattering = np.array([isinstance(v, Real) and v.low < v.high for v in spec.variables])
-    modelled = scattering.any() and not records.predictor.unavailable
+    modelled = scattering.any() and not why_not_analysed(records)
     if not (modelled or spec.numeric.any()):
         return None
     nearest = np.where(np.isfinite(shares).any(axis=1), shares.argmin(axis=1), -1)
@@ -72,6 +74,7 @@ def nearness(records: Records, rows: Ints) -> Nearness | None:
             "The chance of passing is what the models expect if every real variable is off by up "
             f"to {SCATTER:.0%} of its range. Beside it is the constraint nearest to failing."
         )
+        note = " ".join([note, *about_models(records.predictor.validated)])
     designs = (
         _near(spec, int(records.ids[row]), overall[place], int(nearest[place]), margins[place])
         for place, row in enumerate(rows)

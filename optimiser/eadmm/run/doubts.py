@@ -3,12 +3,11 @@
 import numpy as np
 
 from eadmm.run.given_designs import MOST_NAMED
-from eadmm.run.validation import Validated, count_designs
+from eadmm.run.validation import ENOUGH_DESIGNS, Validated, count_designs
 from eadmm.surrogates.known import known_objectives
 from eadmm_problems.core.arrays import Bools, Floats
 from eadmm_problems.core.prose import listed
 
-_ENOUGH_DESIGNS = 20  # Fewer held-out errors cannot show how large the worst 5% are.
 _FAR = 0.2  # From the nearest design, as the root mean square of shares of the variables' ranges.
 _BEYOND = 0.1  # Outside all values that were tried, as a share of one variable's range.
 
@@ -17,7 +16,7 @@ def about_models(validated: Validated) -> list[str]:
     """What holds for every design."""
     spec = validated.spec
     sentences = []
-    if (count := count_designs(validated.sample.x[~validated.sample.crashed])) < _ENOUGH_DESIGNS:
+    if (count := count_designs(validated.sample.x[~validated.sample.crashed])) < ENOUGH_DESIGNS:
         sentences.append(f"The run has results for only {count} designs, so this is rough.")
     if not validated.whole.has_objectives:
         sentences.append("Too few designs gave a whole answer for any model of the objectives.")

@@ -24,6 +24,7 @@ from eadmm_problems.core.spec import Spec
 
 FOLDS = 3
 FEWEST_DESIGNS = 8  # With fewer, models would only repeat their priors.
+ENOUGH_DESIGNS = 20  # Fewer held-out errors cannot show how large the worst 5% are.
 FEWEST_OF_EACH = 5  # Passes, and failures, without which a constraint's model gets no score.
 COVERAGE = 0.95
 INTERVAL_DEVIATIONS = float(ndtri((1 + COVERAGE) / 2))
