@@ -9,6 +9,8 @@ from eadmm_problems.core.arrays import Bools, Floats
 from eadmm_problems.core.prose import listed
 
 _FAR = 0.2  # From the nearest design, as the root mean square of shares of the variables' ranges.
+_NOTABLE_RISK = 0.1  # A lower chance of a crash is not remarked on.
+_SUREST = 0.99  # No higher chance is stated.
 _BEYOND = 0.1  # Outside all values that were tried, as a share of one variable's range.
 
 
@@ -52,6 +54,19 @@ def about_designs(validated: Validated, x: Floats) -> list[list[str]]:
         distance = np.sqrt((gaps**2).mean(axis=1).min())
         found.append(_of_distance(validated, untried, distance))
     return found
+
+
+def about_crashing(validated: Validated, x: Floats) -> list[list[str]]:
+    """For each design, whether it may break the simulation, which no constraint's chance shows."""
+    row = validated.whole.slack_rows[-1]
+    if row < 0:
+        return [[] for _ in x]
+    forecast = validated.forecast(validated.spec.space.encode(x), validated.whole)
+    return [
+        [f"The simulation itself may fail, with a chance of {min(risk, _SUREST):.0%}."]
+        * (risk > _NOTABLE_RISK)
+        for risk in (1 - np.exp(forecast.log_chances[row])).tolist()
+    ]
 
 
 def _of_distance(validated: Validated, untried: Bools, distance: float) -> list[str]:

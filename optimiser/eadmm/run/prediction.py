@@ -116,10 +116,9 @@ class Predictor:
         for start in range(0, len(places), at_once):
             part = places[start : start + at_once]
             objectives[part], chances[part], overall[part] = self._estimates(x[part])
-        if not evaluated.all():
-            found = doubts.about_designs(self.validated, x[~evaluated])
-            for place, sentences in zip(np.flatnonzero(~evaluated), found, strict=True):
-                warnings[place] += [*sentences, *self._doubts_about_models]
+            unseen = part[~evaluated[part]]
+            for place, sentences in zip(unseen, self._doubts(x[unseen]), strict=True):
+                warnings[place] += sentences
 
         objectives[evaluated] = real.objectives[:, :, None]
         if not spec.has_tolerances:
@@ -201,9 +200,13 @@ class Predictor:
         except FloatingPointError:
             return "no models could be fitted to these results"
 
-    @cached_property
-    def _doubts_about_models(self) -> list[str]:
-        return doubts.about_models(self.validated)
+    def _doubts(self, x: Floats) -> list[list[str]]:
+        if len(x) == 0:
+            return []
+        far = doubts.about_designs(self.validated, x)
+        crashes = doubts.about_crashing(self.validated, x)
+        general = doubts.about_models(self.validated)
+        return [[*own, *crash, *general] for own, crash in zip(far, crashes, strict=True)]
 
     @cached_property
     def _unseen(self) -> Floats:

@@ -138,6 +138,19 @@ def test_it_warns_of_a_poor_model_and_of_a_design_that_is_far_from_all():
     assert beyond[0].endswith("since no design had such a value of c.")
 
 
+def test_a_likely_crash_lowers_the_overall_chance_and_is_said():
+    problem = from_function(
+        lambda a: {"f": a if a < 0.6 else np.nan, "fine": True},
+        variables=[Real("a", 0, 1)],
+        objectives=["f"],
+        constraints=["fine"],
+    )
+    found = eadmm.optimise(problem, "random", budget=50).predict([[0.2], [0.9]])
+    assert found.pass_probability == pytest.approx([1, 0], abs=0.1)
+    assert found.warnings[0] == ()
+    assert found.warnings[1][0].startswith("The simulation itself may fail, with a chance of 9")
+
+
 def test_a_run_with_no_whole_answer_still_gives_the_chances_that_it_can():
     problem = from_function(
         lambda a: {"first": False} if a < 0.5 else {"first": True, "second": False},
