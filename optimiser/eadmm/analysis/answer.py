@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from eadmm.analysis.baseline import Reference, reference_of
+from eadmm.analysis.nearness import Nearness, nearness
 from eadmm.pareto.dominance import normalised
 from eadmm.run.front import best_rows
 from eadmm.run.recommended import Recommended
@@ -49,6 +50,7 @@ class Answer:
         knee: The place of the design with the best sum of objectives, scaled over the designs.
         roles: The few designs to look at first, by place, each with the reasons for it. The first
             is the one to suggest.
+        offered: The places of those, and of up to `SHOWN` more that are evenly spread.
     """
 
     spec: Spec
@@ -58,6 +60,7 @@ class Answer:
     gains: list[Gain]
     knee: int | None
     roles: dict[int, list[str]]
+    offered: Ints
 
 
 def answer_of(result: Result, records: Records) -> Answer:
@@ -67,7 +70,7 @@ def answer_of(result: Result, records: Records) -> Answer:
     better: Bools = np.zeros(len(designs), dtype=bool)
     if not designs.reliable:
         roles = {place: ["among the likeliest to pass"] for place in range(len(designs))}
-        return Answer(spec, designs, baseline, better, [], None, roles)
+        return Answer(spec, designs, baseline, better, [], None, roles, np.arange(len(designs)))
     points = designs.objectives * spec.signs
     some = best_rows(spec, designs.objectives, SHOWN)
     knee = int(some[np.argmin(normalised(points[some]).sum(axis=1))])
@@ -76,7 +79,14 @@ def answer_of(result: Result, records: Records) -> Answer:
         better = np.asarray((points < baseline.objectives * spec.signs).all(axis=1))
         gains = _gains(spec, designs, baseline)
     roles = _roles(spec, points, baseline, gains, knee)
-    return Answer(spec, designs, baseline, better, gains, knee, roles)
+    return Answer(spec, designs, baseline, better, gains, knee, roles, np.union1d(some, list(roles)))
+
+
+def nearness_of(answer: Answer, records: Records) -> Nearness | None:
+    """How near the offered designs are to failing, unless they have a chance of passing already."""
+    if answer.spec.passes_by_chance:
+        return None
+    return nearness(records, records.front_rows[answer.offered])
 
 
 def answer_json(answer: Answer) -> dict[str, Any]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from eadmm.analysis.advice import some_of
-from eadmm.analysis.answer import SHOWN, answer_of
+from eadmm.analysis.answer import answer_of, nearness_of
 from eadmm.analysis.explanation import explanation
+from eadmm.analysis.insights import insights
 from eadmm.analysis.summary import summarise
 from eadmm.analysis.verification import Verdict, conclusions, verdict_table, verdicts
 from eadmm.report.course import clouds_json, course_json
@@ -34,7 +35,7 @@ def run_content(
     problem: Problem | None = None,
     designs: Sequence[int] = (),
 ) -> dict[str, Any]:
-    """All but the insights. Only with a `problem` are designs drawn and explained."""
+    """All but the insights, which take longer. Only with a `problem` are designs drawn and explained."""
     spec, records = result.spec, Records.of(result)
     answer = answer_of(result, records)
     verified = verdicts(result, records, checks)
@@ -44,9 +45,7 @@ def run_content(
 
     front = front_or_misses(records)
     named = rows_of(answer.designs.ids[list(answer.roles)].tolist())
-    listed = front.tolist()
-    if spec.passes_by_chance and answer.designs:
-        listed = rows_of(answer.designs.ids[some_of(spec, answer.designs, SHOWN)].tolist())
+    listed = rows_of(answer.designs.ids[answer.offered].tolist()) or front.tolist()
     # The first is picked when the page opens. Pictures are drawn in this order, while time lasts.
     first = list(dict.fromkeys(rows_of(designs) + (named or listed)[:1]))
     later = named + rows_of([verdict.id for verdict in verified])
@@ -65,7 +64,7 @@ def run_content(
         **declared_json(spec),
         "facts": summarise(result, records, answer),
         "designs": designs_json(records, np.array(shown, dtype=np.int64)),
-        "listed": records.ids[list(dict.fromkeys(listed + named))].tolist(),
+        "listed": records.ids[listed].tolist(),
         "explanation": explanation(problem, records),
         "front": records.ids[front].tolist(),
         "clouds": clouds_json(records),
@@ -78,6 +77,13 @@ def run_content(
         "remark": remark,
         "versions": meta["versions"],
     }
+
+
+def insights_content(result: Result) -> dict[str, Any]:
+    """What the run's models say, with how near its designs are to failing."""
+    records = Records.of(result)
+    near = nearness_of(answer_of(result, records), records)
+    return insights(records) | {"nearness": near and asdict(near)}
 
 
 def _verification(verified: list[Verdict]) -> dict[str, Any]:

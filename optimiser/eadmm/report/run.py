@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from eadmm.analysis.insights import insights
 from eadmm.evaluation.placement import Remote
-from eadmm.report.content import run_content
+from eadmm.report.content import insights_content, run_content
 from eadmm.report.page import FILE, RUN_SCRIPTS, write_page
-from eadmm.run.result import Records, stored_result
+from eadmm.run.result import stored_result
 from eadmm.run.stored_problem import harmless_problem
 from eadmm.store.reader import reading
 from eadmm_problems.core.problem import Problem
@@ -22,6 +21,6 @@ def write_run_report(
     if problem is None or isinstance(problem, Remote):
         problem = harmless_problem(result.spec, meta, folder)
     content = run_content(result, meta, checks, problem, designs)
-    content["insights"] = insights(Records.of(result))
+    content["insights"] = insights_content(result)
     write_page(folder / FILE, (*RUN_SCRIPTS, "report.js"), content)
     return folder / FILE

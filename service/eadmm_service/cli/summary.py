@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from eadmm.analysis.advice import advice_table
-from eadmm.analysis.answer import Answer, answer_of
+from eadmm.analysis.answer import Answer, answer_of, nearness_of
 from eadmm.analysis.answer_text import answer_table
+from eadmm.analysis.binding import binding
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.summary import summarise
 from eadmm.evaluation.jobs.overview import job_statuses
@@ -36,6 +37,8 @@ def print_summary(
     answer = answer_of(result, records)
     facts = summarise(result, records, answer)
     facts["explanation"] = explanation(problem, records)
+    facts["binding"] = asdict(binding(records))
+    facts["nearness"] = (near := nearness_of(answer, records)) and asdict(near)
     jobs = job_statuses(folder / PENDING)
     if jobs and state == "stopped":
         state = "detached"
@@ -50,6 +53,7 @@ def print_summary(
     )
     _print_answer(answer, facts)
     _print_designs(answer, records, facts)
+    _print_limits(facts)
     _print_counts(facts)
     if facts["known"]:
         out.print(f"Also {facts['known']:,} known results, not charged, with negative ids")
@@ -113,6 +117,11 @@ def _print_designs(answer: Answer, records: Records, facts: Mapping[str, Any]) -
         out.print(f"The front has {designs} and hypervolume {volume:.4f}. {caveat}")
 
 
+def _print_limits(facts: Mapping[str, Any]) -> None:
+    if sentences := facts["binding"]["sentences"]:
+        out.print("\n  ".join(["What holds the front back:", *map(one_line, sentences)]) + "\n")
+
+
 def _print_counts(facts: Mapping[str, Any]) -> None:
     counts = [f"{facts['feasible']:,} feasible", f"{facts['infeasible']:,} infeasible"]
     if facts["partial"]:
@@ -162,8 +171,9 @@ def _print_front(records: Records, facts: Mapping[str, Any]) -> None:
         f"{about}{facts['hypervolume']:.4f}{scale}{shown}\n"
     )
     rows = rows[best_rows(spec, records.results.objectives[rows], _SHOWN)]
-    print_table(
-        ["id", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in spec.objectives)],
-        ([int(records.ids[row]), *records.results.objectives[row].tolist()] for row in rows),
-    )
+    headings = ["id", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in spec.objectives)]
+    cells = [[int(records.ids[row]), *records.results.objectives[row].tolist()] for row in rows]
+    print_table(headings, cells)
     out.print()
+    if facts["nearness"] and facts["nearness"]["sentence"]:
+        out.print(one_line(facts["nearness"]["sentence"]) + "\n")

@@ -7,12 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from eadmm.analysis.insights import insights
 from eadmm.analysis.progress import Tracker, idle_state, is_by_hand
 from eadmm.evaluation.base import DISCARDED, PROBE
 from eadmm.evaluation.jobs.overview import job_statuses
-from eadmm.report.content import run_content
-from eadmm.run.result import Records, Result, result_of
+from eadmm.report.content import insights_content, run_content
+from eadmm.run.result import Result, result_of
 from eadmm.store.activity import read_activity
 from eadmm.store.follower import Follower, signature
 from eadmm.store.schema import PENDING
@@ -94,7 +93,7 @@ class Watched:
 
     def insights(self) -> Json:
         """What the models of the run say."""
-        version, found = self._rationed(self._insights, lambda r, _: insights(Records.of(r)))
+        version, found = self._rationed(self._insights, lambda r, _: insights_content(r))
         return found | {"version": version}
 
     def predict(self, design: list[float]) -> Json:

@@ -1,6 +1,6 @@
 // The first section: what the run found, and the few designs to look at first.
 function showAnswer(view, root) {
-  const { facts, objectives } = view.data;
+  const { facts } = view.data;
   const { answer } = facts;
   const box = Object.assign(add(root, "section"), { id: "answer" });
   const [headline, ...rest] = answer.sentences;
@@ -9,26 +9,41 @@ function showAnswer(view, root) {
   const incidents = (kind) => facts.incidents.filter((incident) => incident.kind === kind).slice(-3);
   for (const { text } of [...incidents("changed"), ...incidents("caution")]) add(box, "p", `Take care: ${text}.`, "warning");
 
-  const entries = [answer.baseline, ...answer.designs].filter(Boolean);
   if (answer.designs.length) {
-    const chances = answer.among === "recommended";
-    const headings = ["design", "", ...objectives.map(named), ...(chances ? [view.data.chance_heading] : [])];
-    const formats = objectives.map((_, j) => formatFor(entries.map((entry) => entry.objectives[j])));
-    const rows = table(box, headings, entries.map((entry) => ["", view.rolesOf(view.byId.get(entry.id)).join("; ")]));
-    rows.forEach((row, i) => {
-      const { id, objectives: values } = entries[i];
-      button(row.cells[0], id, `answer ${id}`, () => view.goTo(id)).ariaLabel = `show design ${id}`;
-      objectives.forEach((objective, j) => {
-        const cell = add(row, "td", formats[j](values[j]), "value");
-        if (answer.baseline) showChange(cell, objective, values[j], answer.baseline.objectives[j]);
-      });
-      if (chances) add(row, "td", chance(view.estimates.get(id).pass_probability));
+    const frame = add(box, "div");
+    let shown;
+    view.follow(() => {
+      if (shown && shown.nearness === view.state.nearness) return;
+      shown = { nearness: view.state.nearness };
+      frame.replaceChildren();
+      answerTable(view, frame);
     });
   }
 
   if (!view.live) add(box, "p", `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made, and ${count(facts.feasible)} were feasible.`, "note");
   if (facts.used_up) add(box, "p", "The space is used up: every possible design has been evaluated.", "note");
   for (const { text } of incidents("carried")) add(box, "p", text, "note").id = "carried";
+}
+
+function answerTable(view, parent) {
+  const { facts: { answer }, objectives } = view.data;
+  const entries = [answer.baseline, ...answer.designs].filter(Boolean);
+  const passing = [];
+  if (answer.among === "recommended") passing.push([view.data.chance_heading, (d) => chance(view.estimates.get(d.id).pass_probability)]);
+  if (view.state.nearness) passing.push([view.nearnessHeading(), (d) => view.nearnessOf(d)?.text]);
+  const formats = objectives.map((_, j) => formatFor(entries.map((entry) => entry.objectives[j])));
+  const headings = ["design", "", ...objectives.map(named), ...column(passing, 0)];
+  table(parent, headings, entries.map(() => [])).forEach((row, i) => {
+    const { id, objectives: values } = entries[i];
+    const design = view.byId.get(id);
+    button(add(row, "td"), id, `answer ${id}`, () => view.goTo(id)).ariaLabel = `show design ${id}`;
+    add(row, "td", view.rolesOf(design).join("; "));
+    objectives.forEach((objective, j) => {
+      const cell = add(row, "td", formats[j](values[j]), "value");
+      if (answer.baseline) showChange(cell, objective, values[j], answer.baseline.objectives[j]);
+    });
+    passing.forEach(([, text]) => add(row, "td", text(design)));
+  });
 }
 
 // How an objective differs from the baseline's. A share is given only of a positive value that keeps its sign.

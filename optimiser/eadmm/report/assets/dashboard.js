@@ -1,6 +1,7 @@
 // The dashboard's page on one run, and the loops that keep any page up to date.
 const PAUSE = 1000;
 const REST = 30; // Charts that took a second to draw are not drawn again for this many.
+const LONGEST_REST = 30000; // Milliseconds. On a busy computer, drawing is slow without being dear.
 const trouble = Object.assign(add(main, "p", null, "warning"), { hidden: true });
 
 const sleep = (milliseconds) => new Promise((resolve) => { setTimeout(resolve, milliseconds); });
@@ -100,7 +101,11 @@ function watch(name) {
     offerSliders(view);
     showDiagnostics(view, diagnostics, { open: true });
   });
-  renew("insights", name, [lessons], (data) => showInsights(data, lessons));
+  renew("insights", name, [lessons], (data) => {
+    showInsights(data, lessons);
+    state.nearness = data.nearness;
+    state.view?.redraw();
+  });
 }
 
 // Draws some boxes again when the run has changed, but not while the reader types or chooses in one.
@@ -120,7 +125,7 @@ function renew(what, name, boxes, show) {
     show(data);
     boxes.forEach((box) => { box.style.minHeight = ""; });
     if (focused?.dataset.key) main.querySelector(`[data-key="${focused.dataset.key}"]`)?.focus({ preventScroll: true });
-    await sleep(REST * (performance.now() - started));
+    await sleep(Math.min(LONGEST_REST, REST * (performance.now() - started)));
   });
   boxes.forEach((box) => box.addEventListener("change", ({ target }) => target.blur()));
 }

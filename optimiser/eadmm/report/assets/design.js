@@ -53,6 +53,7 @@ function sideBySide(view, parent, designs) {
     }, rule);
   });
   if (estimates.size) row(data.chance_heading, (cell, d) => { cell.textContent = chanceOf(estimates.get(d.id)); });
+  if (state.nearness) row(view.nearnessHeading(), (cell, d) => { cell.textContent = view.nearnessOf(d)?.text ?? ""; });
 
   if (data.outputs.length) group("Other results");
   data.outputs.forEach((name, j) => row(name, (cell, d) => { cell.textContent = formatOf((other) => other.outputs[j])(d.outputs[j]); }));

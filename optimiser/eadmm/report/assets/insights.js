@@ -1,5 +1,9 @@
 // What the models of a run say.
 function showInsights(insights, root) {
+  if (insights.held_back.length) {
+    const list = add(Object.assign(section("What holds the front back", null, root), { id: "binding" }), "ul");
+    insights.held_back.forEach((sentence) => add(list, "li", sentence));
+  }
   const box = section("What the run teaches", insights.method, root);
   box.id = "insights";
   const answer = (question, sentences) => {
@@ -31,6 +35,5 @@ function showInsights(insights, root) {
         { xaxis, yaxis, legend: { orientation: "h", y: 1, yanchor: "bottom" } });
     });
   }
-  if (insights.held_back) answer("Which constraint holds the front back?", [insights.held_back]);
   if (insights.outlook) answer("Would more evaluations help?", [insights.outlook]);
 }

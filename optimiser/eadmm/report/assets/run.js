@@ -2,7 +2,7 @@
 const LEADING_VARIABLES = 8; // With many variables, so many are shown until the reader asks for all.
 const FEW_VARIABLES = 12; // Up to so many are always shown.
 
-// `state` keeps what the reader chose, for a live page that shows the sections again.
+// `state` keeps what the reader chose, for a `live` page that shows the sections again. Its `nearness` comes with the insights.
 function runView(data, state = {}, live = false) {
   const { facts, designs, objectives, variables } = data;
   const { answer } = facts;
@@ -29,17 +29,21 @@ function runView(data, state = {}, live = false) {
     allowed: (d) => objectives.every((o, j) => !((o.maximise ? -1 : 1) * (view.valuesOf(d)[j] - state.limits[j]) > 0)),
     scores: (values) => objectives.flatMap((o, j) => (values[j] === null ? [] : [`${o.name} ${withUnit(values[j], o.unit)}`])),
     labels: (places) => places.map((j) => data.constraints[j].label).join(", "),
+    nearnessHeading: () => (state.nearness.designs.some((near) => near.pass_probability !== null) ? "chance of passing with scatter" : "nearest limit"),
+    nearnessOf: (d) => state.nearness?.designs.find(({ id }) => id === d.id),
     rolesOf: (d) => [...(d === view.baseline ? ["the baseline"] : []), ...(answer.designs.find(({ id }) => id === d.id)?.roles ?? [])],
 
-    // Draws now, and again whenever the reader's choices change.
+    // Draws now, and again whenever the reader's choices change, or the insights arrive.
     follow(redraw) {
       redraws.push(redraw);
       return redraw();
     },
 
+    redraw: () => redraws.forEach((redraw) => redraw()),
+
     pick(id) {
       view.picked = state.picked = byId.get(id) ?? view.picked;
-      redraws.forEach((redraw) => redraw());
+      view.redraw();
     },
 
     goTo(id) {

@@ -17,7 +17,12 @@ function tableColumns(view, designs) {
   if (!view.hasFront) columns.push({ key: "fails", heading: "fails", value: (d) => view.labels(d.fails), text: (d) => view.labels(d.fails) });
   const leading = view.leading((j) => variation(data.variables[j], view.listed.map((d) => d.values[j])));
   const places = state.all.table ? [...data.variables.keys()] : leading;
-  return [...columns, ...places.map((j) => numbers(`variable ${j}`, named(data.variables[j]), (d) => d.values[j], leading.includes(j) ? "" : "screen"))];
+  columns.push(...places.map((j) => numbers(`variable ${j}`, named(data.variables[j]), (d) => d.values[j], leading.includes(j) ? "" : "screen")));
+  if (state.nearness) {
+    const value = (d) => view.nearnessOf(d)?.pass_probability ?? view.nearnessOf(d)?.margin ?? null;
+    columns.splice(1 + data.objectives.length, 0, { key: "nearness", heading: view.nearnessHeading(), value, text: (d) => view.nearnessOf(d)?.text, className: "words" });
+  }
+  return columns;
 }
 
 // Numbers sort as numbers, and blanks come last in both directions.
@@ -52,7 +57,7 @@ function showTable(view, root) {
   const designs = [...new Set([...view.listed, baseline].filter(Boolean))];
   const better = new Set(data.facts.answer.better);
   state.sort ??= { key: "objective 0", direction: data.objectives[0].maximise ? -1 : 1 };
-  let columns, rows, element;
+  let columns, rows, element, nearness;
 
   function addRow(body, d) {
     const row = add(body, "tr", null, "choice");
@@ -81,6 +86,10 @@ function showTable(view, root) {
     const body = element.createTBody();
     rows = new Map(designs.map((d) => [d, addRow(body, d)]));
     sort();
+    remarks.replaceChildren();
+    ({ nearness } = state);
+    if (nearness?.sentence) add(remarks, "p", nearness.sentence, "warning");
+    if (nearness) add(remarks, "p", nearness.note, "note");
   }
 
   function sort() {
@@ -92,6 +101,7 @@ function showTable(view, root) {
 
   // Hides what is beyond the reader's limits, and brings the picked design into view.
   function mark() {
+    if (nearness !== state.nearness) build();
     for (const [d, row] of rows) {
       row.hidden = d !== baseline && !view.allowed(d);
       row.ariaCurrent = d === view.picked ? "true" : null;
@@ -101,9 +111,10 @@ function showTable(view, root) {
     if (top < element.tHead.offsetHeight || top > frame.clientHeight - row?.offsetHeight) frame.scrollTop = row.offsetTop - frame.clientHeight / 2;
   }
 
+  view.offerAll(box, "table", "vary most among them", () => { build(); mark(); });
+  const remarks = add(box, "div");
   build();
   view.follow(mark);
-  view.offerAll(box, "table", "vary most among them", () => { build(); mark(); });
   frame.scrollTo(state.scroll ?? {});
   frame.addEventListener("scroll", () => { state.scroll = { left: frame.scrollLeft, top: frame.scrollTop }; });
 }
