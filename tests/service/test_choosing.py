@@ -9,12 +9,12 @@ import pytest
 
 import eadmm
 from eadmm.report.run import write_run_report
-from eadmm_problems import Categorical, Integer, Objective, Ordered, Real, from_function
+from eadmm_problems import Categorical, Constraint, Integer, Objective, Ordered, Real, from_function
 from eadmm_service.dashboard import watched
 from tests.browser import EVIL, cells, side_by_side
 from tests.optimiser.report.test_reports import visit  # noqa: F401
 from tests.service.dashboard.test_dashboard import dashboard, fetch, page, step  # noqa: F401
-from tests.support import ROOT, wait_until
+from tests.support import ROOT, in_process, wait_until
 
 SIZE, COST, HOLDS = f"size {EVIL}", f"cost {EVIL}", f"holds {EVIL}"
 TODAY = {SIZE: 60, "kind": "plain", "ribs": 4, "gauge": 10}
@@ -68,7 +68,7 @@ def test_the_table_sorts_and_two_designs_are_compared(stored, visit):  # noqa: F
     shown.locator("#table thead").get_by_role("button", name="wall").focus()
     for order, expected in (("ascending", walls), ("descending", walls[::-1])):
         shown.keyboard.press("Enter")
-        assert column(shown, 5) == expected + blanks
+        assert column(shown, -3) == expected + blanks
         assert shown.inner_text(f"#table [aria-sort={order}]") == "wall"
 
     first, second = front.index[front["kind"] == EVIL][[0, -1]]
@@ -222,3 +222,39 @@ def test_models_are_fitted_on_demand_and_rarely_while_a_run_is_live(tmp_path, mo
             step(study, problem, 2)
     assert [run.predict([size, 1, 1, 4, 10])["results"] for size in (10, 20)] == [30, 30]
     assert len(fits) == 2
+
+
+def bounded(least):
+    """A thick plate is always better, and the lightest ones only just hold."""
+    return from_function(
+        lambda size, thick: {"mass": size, "sag": (2 - size) / thick, "strength": 10 * size},
+        variables=[Real("size", 0, 1), Real("thick", 1, 2)],
+        objectives=["mass", "sag"],
+        constraints=[Constraint("strength", at_least=least, unit="kN")],
+    )
+
+
+@pytest.mark.slow
+def test_what_binds_what_nearly_fails_and_what_was_carried(tmp_path, visit, dashboard, page):  # noqa: F811
+    front = [[size, 2] for size in (0.301, 0.45, 0.6, 0.8, 1)]
+    eadmm.optimise(bounded(2), "random", budget=30, initial=front, out=tmp_path / "old")
+    folder = tmp_path / "new"
+    eadmm.optimise(bounded(3), "random", budget=3, initial=tmp_path / "old", out=folder)
+    facts = json.loads(in_process("status", folder, "--json"))
+    bound = next(e for e in facts["binding"]["easings"] if e["kind"] == "upper bound")
+    assert bound["name"] == "thick"
+    near = min(facts["nearness"]["designs"], key=lambda design: design["pass_probability"])
+    assert near["margin"] == pytest.approx(0.01)
+    (carried,) = (i["text"] for i in facts["incidents"] if i["kind"] == "carried")
+    text = in_process("status", folder)
+    assert all(said in text for said in (bound["sentence"], facts["nearness"]["sentence"], carried))
+
+    page.goto(dashboard(folder))
+    for shown in (visit(folder), page):
+        assert bound["sentence"] in shown.inner_text("#binding")
+        assert shown.inner_text("#table .warning") == facts["nearness"]["sentence"]
+        assert shown.inner_text("#carried") == carried
+        assert near["text"] in shown.inner_text("#answer")
+        shown.get_by_role("button", name="chance of passing").click()
+        first = cells(shown, "#table tbody tr")[0]
+        assert (int(first[0]), first[3]) == (near["id"], near["text"])

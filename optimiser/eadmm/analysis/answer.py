@@ -79,14 +79,16 @@ def answer_of(result: Result, records: Records) -> Answer:
         better = np.asarray((points < baseline.objectives * spec.signs).all(axis=1))
         gains = _gains(spec, designs, baseline)
     roles = _roles(spec, points, baseline, gains, knee)
-    return Answer(spec, designs, baseline, better, gains, knee, roles, np.union1d(some, list(roles)))
+    return Answer(
+        spec, designs, baseline, better, gains, knee, roles, np.union1d(some, list(roles))
+    )
 
 
-def nearness_of(answer: Answer, records: Records) -> Nearness | None:
+def nearness_of(result: Result, records: Records) -> Nearness | None:
     """How near the offered designs are to failing, unless they have a chance of passing already."""
-    if answer.spec.passes_by_chance:
+    if result.spec.passes_by_chance:
         return None
-    return nearness(records, records.front_rows[answer.offered])
+    return nearness(records, records.front_rows[answer_of(result, records).offered])
 
 
 def answer_json(answer: Answer) -> dict[str, Any]:

@@ -86,7 +86,8 @@ def _against_baseline(answer: Answer) -> list[str]:
     average = ", on average" * spec.stochastic
     if not answer.gains:
         if answer.baseline is not None and not answer.baseline.passes:
-            return [f"The baseline fails, and each {one} is worse in something."]
+            fault = "is not reliable" if spec.passes_by_chance else "fails"
+            return [f"The baseline {fault}, and each {one} is worse in something."]
         loss = " without a loss in some objective" * (len(spec.objectives) > 1)
         return [f"No {one} improves on the baseline{loss}{average}."]
     if len(spec.objectives) == 1:

@@ -35,7 +35,7 @@ def run_content(
     problem: Problem | None = None,
     designs: Sequence[int] = (),
 ) -> dict[str, Any]:
-    """All but the insights, which take longer. Only with a `problem` are designs drawn and explained."""
+    """All but the insights. Only with a `problem` are designs drawn and explained."""
     spec, records = result.spec, Records.of(result)
     answer = answer_of(result, records)
     verified = verdicts(result, records, checks)
@@ -82,7 +82,7 @@ def run_content(
 def insights_content(result: Result) -> dict[str, Any]:
     """What the run's models say, with how near its designs are to failing."""
     records = Records.of(result)
-    near = nearness_of(answer_of(result, records), records)
+    near = nearness_of(result, records)
     return insights(records) | {"nearness": near and asdict(near)}
 
 

@@ -38,7 +38,7 @@ def print_summary(
     facts = summarise(result, records, answer)
     facts["explanation"] = explanation(problem, records)
     facts["binding"] = asdict(binding(records))
-    facts["nearness"] = (near := nearness_of(answer, records)) and asdict(near)
+    facts["nearness"] = (near := nearness_of(result, records)) and asdict(near)
     jobs = job_statuses(folder / PENDING)
     if jobs and state == "stopped":
         state = "detached"
@@ -114,7 +114,7 @@ def _print_designs(answer: Answer, records: Records, facts: Mapping[str, Any]) -
         caveat = "It shows single evaluations, and so is partly luck."
     if size:
         designs = f"{size:,} design{'s' * (size > 1)}"
-        out.print(f"The front has {designs} and hypervolume {volume:.4f}. {caveat}")
+        out.print(f"The front has {designs} and hypervolume {volume:.4f}. {caveat}\n")
 
 
 def _print_limits(facts: Mapping[str, Any]) -> None:
