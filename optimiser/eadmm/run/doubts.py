@@ -9,6 +9,7 @@ from eadmm_problems.core.arrays import Bools, Floats
 from eadmm_problems.core.prose import listed
 
 _FAR = 0.2  # From the nearest design, as the root mean square of shares of the variables' ranges.
+_FAR_IN_ONE = 0.3  # Likewise, in any one numeric variable.
 _NOTABLE_RISK = 0.1  # A lower chance of a crash is not remarked on.
 _SUREST = 0.99  # No higher chance is stated.
 _BEYOND = 0.1  # Outside all values that were tried, as a share of one variable's range.
@@ -51,8 +52,7 @@ def about_designs(validated: Validated, x: Floats) -> list[list[str]]:
         beyond = np.maximum(lowest - point, point - highest) > _BEYOND
         unmatched = np.where(tried_active, gaps, 1.0).min(axis=0) > 0
         untried = np.where(space.categorical, unmatched, beyond) & ~inactive
-        distance = np.sqrt((gaps**2).mean(axis=1).min())
-        found.append(_of_distance(validated, untried, distance))
+        found.append(_of_distance(validated, untried, gaps))
     return found
 
 
@@ -69,14 +69,25 @@ def about_crashing(validated: Validated, x: Floats) -> list[list[str]]:
     ]
 
 
-def _of_distance(validated: Validated, untried: Bools, distance: float) -> list[str]:
+def _of_distance(validated: Validated, untried: Bools, gaps: Floats) -> list[str]:
+    """`gaps` is (tried designs, n): how far each is from this one, as shares of the ranges."""
     if untried.any():
         names = [validated.spec.variables[j].name for j in np.flatnonzero(untried).tolist()]
         some = listed(names[:MOST_NAMED], len(names))
         return [f"It is far from anything tried, since no design had such a value of {some}."]
-    if distance > _FAR:
+    distances = np.sqrt((gaps**2).mean(axis=1))
+    if (distance := distances.min()) > _FAR:
         return [
             "It is far from anything tried. Even the nearest design differs by "
             f"{distance:.0%} of a variable's range, on average."
+        ]
+    # Among many variables, one large change hardly moves that average.
+    space = validated.spec.space
+    similar = gaps[distances <= _FAR] * (~space.categorical & (space.counts > 2))
+    closest = similar[similar.max(axis=1).argmin()]
+    if closest.max() > _FAR_IN_ONE:
+        name = space.variables[int(closest.argmax())].name
+        return [
+            f"It is far from anything tried, since no similar design had such a value of {name}."
         ]
     return []

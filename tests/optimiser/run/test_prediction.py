@@ -138,6 +138,18 @@ def test_it_warns_of_a_poor_model_and_of_a_design_that_is_far_from_all():
     assert beyond[0].endswith("since no design had such a value of c.")
 
 
+def test_one_large_change_among_many_variables_is_far_too():
+    variables = [Real(f"x{j}", 0, 1) for j in range(40)]
+    problem = from_function(
+        lambda **x: {"f": sum(x.values())}, variables=variables, objectives=["f"]
+    )
+    tried = np.random.default_rng(0).uniform(0.7, 0.8, (25, 40))
+    tried[0] = 0.0
+    result = eadmm.optimise(problem, "random", budget=25, initial=tried)
+    (warnings,) = result.predict([0.75] * 39 + [0.0]).warnings
+    assert warnings[0].endswith("since no similar design had such a value of x39.")
+
+
 def test_a_likely_crash_lowers_the_overall_chance_and_is_said():
     problem = from_function(
         lambda a: {"f": a if a < 0.6 else np.nan, "fine": True},
