@@ -1,6 +1,18 @@
 """The problems on which the default may be tuned. Those set aside are in `untouched/`."""
 
-from benchmarks.realistic.tuning import beam, gearbox, lake, motor, pipeline, pumps, truss, wind
+from benchmarks.realistic.tuning import (
+    beam,
+    building,
+    gearbox,
+    lake,
+    mirror,
+    motor,
+    pipeline,
+    pumps,
+    spreader,
+    truss,
+    wind,
+)
 
 TUNING = {
     model.name: model
@@ -15,5 +27,8 @@ TUNING = {
         lake.LAKE,
         pumps.PUMP_SCHEDULE,
         pipeline.GAS_PIPELINE,
+        building.BUILDING,
+        spreader.SPREADER,
+        mirror.MIRROR,
     )
 }
