@@ -99,7 +99,17 @@ def without(part: str) -> str:
 
 PARTS = (
     *("improve", "explore", "climb", "seek", "drift", "repeat"),
-    *("gradient", "region", "series", "baseline", "numbers", "bounds", "p_bar", "credit"),
+    *(
+        "gradient",
+        "mixed_climbs",
+        "region",
+        "series",
+        "baseline",
+        "numbers",
+        "bounds",
+        "p_bar",
+        "credit",
+    ),
 )
 _SB_ARCH_OPT = ("sb-arch-opt", "smt")
 METHODS = {

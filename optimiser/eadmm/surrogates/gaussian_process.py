@@ -103,7 +103,7 @@ def update_hyperparameters(
     """Move at most `reach` from `start` towards the hyperparameters' posterior mode, by L-BFGS."""
 
     def cost(hyperparameters: Floats) -> tuple[float, Floats]:
-        kernel = prior.kernel(hyperparameters)
+        kernel = Kernel(hyperparameters)
         value, gradient = negative_log_likelihood(kernel, inputs, targets, target_variances)
         prior_value, prior_gradient = prior.negative_log_density(hyperparameters)
         return value + prior_value, gradient + prior_gradient

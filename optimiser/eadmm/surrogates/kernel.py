@@ -3,14 +3,17 @@
 Inputs have shape (2, k, f): k designs with f features, each feature on two scales, such as plain
 and logarithmic. With z for a blend of the two scales, and w for the features' relevances,
 
-    k(a, b) = signal * Matern52(|w * (z_a - z_b)|) + sum over trends of t * (w * B_a).(w * B_b) + 1
+    k(a, b) = signal * Matern52(d) + roughness * Matern32(8 d) + trends + 1
+    d = |w * (z_a - z_b)|
+    trends = the sum, over three kinds of B, of t * (w * B_a).(w * B_b)
 
 A relevance is the inverse of a length scale. The three trends B are the features on either scale
-and their squares, so sums, power laws and bowls are learned from few results. For the Matern
-family, see Rasmussen and Williams (2006), section 4.2.
+and their squares, so sums, power laws and bowls are learned from few results. The rough term takes
+up kinks and local detail. Without it they would bend the smooth terms everywhere, or pass for
+noise. For the Matern family, see Rasmussen and Williams (2006), section 4.2.
 
 The hyperparameters are one vector: the logarithms of w, of the signal, of the three t and of the
-noise, and then the blend, from 0 to 1. With roughness, its logarithm follows them.
+noise, then the blend, from 0 to 1, and last the logarithm of the roughness.
 """
 
 from collections.abc import Callable
@@ -23,9 +26,10 @@ from eadmm_problems.system.compiled import compiled
 
 TRENDS = 3
 # Places in the vector of hyperparameters.
-SIGNAL = -TRENDS - 3
-NOISE = -2
-BLEND = -1
+SIGNAL = -TRENDS - 4
+NOISE = -3
+BLEND = -2
+ROUGHNESS = -1
 
 # The centres of the prior.
 _LENGTH = 0.5  # The length scale for one feature. It grows as the root of their number.
@@ -35,7 +39,7 @@ _BLEND = 0.5  # Half-way between the two scales.
 # The standard deviations of the prior.
 _SHARED_SPREAD = 1.0  # Of the mean of the log relevances.
 _RELEVANCE_SPREAD = 1.8  # Of each log relevance around that mean.
-_VARIANCE_SPREAD = 2.5  # Of the logarithms of the signal and the trends.
+_VARIANCE_SPREAD = 2.5  # Of the logarithms of the signal, the trends and the roughness.
 _NOISE_SPREAD = 3.0  # Of the logarithm of the noise.
 _BLEND_SPREAD = 0.5
 
@@ -60,23 +64,33 @@ class Prior:
 
     Args:
         features: How many features a design has.
-        noise: The expected variance of the noise.
-        relevance_spread: How far the log relevances are expected to lie from their mean.
+        noise, roughness: The expected variances of the noise and of the rough term.
+        relevance_freedom: Below 1, it narrows the prior of the relevances.
+        roughness_freedom: Below 1, it lowers and narrows the prior of the roughness.
     """
 
     def __init__(
-        self, features: int, noise: float, relevance_spread: float = _RELEVANCE_SPREAD
+        self,
+        features: int,
+        noise: float,
+        roughness: float,
+        *,
+        relevance_freedom: float = 1.0,
+        roughness_freedom: float = 1.0,
     ) -> None:
         self._features = features
         log_relevance = -np.log(_LENGTH * np.sqrt(features))
+        relevance_spread = _RELEVANCE_SPREAD * relevance_freedom
         rows = [  # Each hyperparameter's centre, standard deviation and bounds.
             *[(log_relevance, relevance_spread, _LOG_RELEVANCE_BOUNDS)] * features,
             *[(centre, _VARIANCE_SPREAD, _LOG_VARIANCE_BOUNDS) for centre in _LOG_VARIANCES],
             (np.log(noise), _NOISE_SPREAD, LOG_NOISE_BOUNDS),
             (_BLEND, _BLEND_SPREAD, _BLEND_BOUNDS),
+            (np.log(roughness * roughness_freedom**2), _VARIANCE_SPREAD, _LOG_VARIANCE_BOUNDS),
         ]
         self.centre, spreads, self.bounds = map(np.array, zip(*rows, strict=True))
         self._precisions = spreads**-2.0
+        self._precisions[ROUGHNESS] /= roughness_freedom
         # The relevances' shared mean adds a term of rank one to their precision matrix.
         self._shared = _SHARED_SPREAD**2 / (relevance_spread**2 + features * _SHARED_SPREAD**2)
 
@@ -84,10 +98,6 @@ class Prior:
     def spreads(self) -> Floats:
         """About how far each hyperparameter is expected to lie from its centre."""
         return self._precisions**-0.5
-
-    def kernel(self, hyperparameters: Floats) -> "Kernel":
-        """The covariance function that these hyperparameters stand for."""
-        return Kernel(hyperparameters)
 
     def negative_log_density(self, hyperparameters: Floats) -> tuple[float, Floats]:
         """Minus the logarithm of the density, up to a constant, and its gradient."""
@@ -99,19 +109,14 @@ class Prior:
 
 
 class Kernel:
-    """The covariance function at one setting of its hyperparameters.
+    """The covariance function at one setting of its hyperparameters."""
 
-    `roughness` is the variance of a Matern 3/2 term with much shorter length scales. Without it,
-    whatever the smooth terms cannot follow would be taken for noise, and no number of repeats could
-    show that one design is better than its surroundings.
-    """
-
-    def __init__(self, hyperparameters: Floats, roughness: float = 0.0) -> None:
+    def __init__(self, hyperparameters: Floats) -> None:
         values = np.exp(hyperparameters)
         relevances = values[:SIGNAL]
         self.signal = float(values[SIGNAL])
         self.noise = float(values[NOISE])
-        self._roughness = roughness
+        self._roughness = float(values[ROUGHNESS])
         self._stretch = _ROOT_5 * relevances
         self._blend = float(hyperparameters[BLEND])
         self._trends = np.sqrt(values[SIGNAL + 1 : NOISE, None]) * relevances
@@ -141,34 +146,9 @@ class Kernel:
 
         def gradient(weights: Floats) -> Floats:
             weights = np.ascontiguousarray(weights)
-            found = _gradient(weights, *embedded, parts, blending, self.noise)
-            return found if self._roughness else found[:-1]
+            return _gradient(weights, *embedded, parts, blending, self.noise)
 
         return covariance, gradient
-
-
-class RoughPrior(Prior):
-    """The prior of a kernel with roughness, whose expected variance is given.
-
-    A freedom below 1 narrows the prior of the relevances, or lowers and narrows the roughness's.
-    """
-
-    def __init__(
-        self,
-        features: int,
-        noise: float,
-        roughness: float,
-        *,
-        relevance_freedom: float = 1.0,
-        roughness_freedom: float = 1.0,
-    ) -> None:
-        super().__init__(features, noise, _RELEVANCE_SPREAD * relevance_freedom)
-        self.centre = np.append(self.centre, np.log(roughness * roughness_freedom**2))
-        self.bounds = np.vstack([self.bounds, _LOG_VARIANCE_BOUNDS])
-        self._precisions = np.append(self._precisions, _VARIANCE_SPREAD**-2 / roughness_freedom)
-
-    def kernel(self, hyperparameters: Floats) -> Kernel:
-        return Kernel(hyperparameters[:-1], float(np.exp(hyperparameters[-1])))
 
 
 @compiled
@@ -204,8 +184,6 @@ def _matern(square: float, signal: float, roughness: float) -> tuple[float, floa
     decay = signal * np.exp(-distance)
     smooth = decay * (1 + distance * (1 + distance * (1 / 3)))
     slope = decay * (1 + distance)
-    if roughness == 0:
-        return smooth, 0.0, slope
     rough_decay = roughness * np.exp(-_FINENESS * distance)
     return smooth, rough_decay * (1 + _FINENESS * distance), slope + 3 * _FINENESS**2 * rough_decay
 
@@ -249,18 +227,17 @@ def _among(
 def _gradient(
     weights: Floats, z: Floats, terms: Floats, parts: Floats, blending: Floats, noise: float
 ) -> Floats:
-    """The gradient of sum(weights * K) by every hyperparameter, with the roughness last."""
+    """The gradient of sum(weights * K) by every hyperparameter."""
     count, width = z.shape
-    found = np.zeros(width - SIGNAL + 1)
-    plain = found[:-1]
+    found = np.zeros(width - SIGNAL)
     # With these on the diagonal, a product with z sums slope * (z_b - z_a) over b.
     slopes = np.zeros((count, count))
     for a in range(count):
-        plain[NOISE] += weights[a, a] * noise
+        found[NOISE] += weights[a, a] * noise
         for b in range(a + 1):
             both = weights[a, b] * (1 if a == b else 2)
-            plain[SIGNAL] += both * parts[a, b, 0]
-            found[-1] += both * parts[a, b, 1]
+            found[SIGNAL] += both * parts[a, b, 0]
+            found[ROUGHNESS] += both * parts[a, b, 1]
             if a != b:
                 slopes[a, b] = slopes[b, a] = weights[a, b] * parts[a, b, 2] * (2 / 3)
                 slopes[a, a] -= slopes[a, b]
@@ -269,10 +246,10 @@ def _gradient(
     weighted_terms = weights @ terms
     for a in range(count):
         for j in range(width):
-            plain[j] += by_coordinate[a, j] * z[a, j]
-            plain[BLEND] += by_coordinate[a, j] * blending[a, j]
+            found[j] += by_coordinate[a, j] * z[a, j]
+            found[BLEND] += by_coordinate[a, j] * blending[a, j]
             for trend in range(TRENDS):
                 by_term = weighted_terms[a, trend * width + j] * terms[a, trend * width + j]
-                plain[j] += 2 * by_term
-                plain[SIGNAL + 1 + trend] += by_term
+                found[j] += 2 * by_term
+                found[SIGNAL + 1 + trend] += by_term
     return found

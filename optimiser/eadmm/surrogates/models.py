@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtri
 
 from eadmm.state import Stateful
 from eadmm.surrogates.gaussian_process import Posterior, inverse_cholesky, update_hyperparameters
-from eadmm.surrogates.kernel import LOG_NOISE_BOUNDS, Kernel, Prior, RoughPrior
+from eadmm.surrogates.kernel import LOG_NOISE_BOUNDS, Kernel, Prior
 from eadmm.surrogates.noise import noise_weights
 from eadmm.surrogates.observations import as_violations
 from eadmm.surrogates.propagation import VAGUE, leave_one_out, propagate
@@ -39,7 +39,7 @@ class Model(Stateful):
 
     @property
     def _kernel(self) -> Kernel:
-        return self._prior.kernel(self._hyperparameters)
+        return Kernel(self._hyperparameters)
 
     def _warp(self, inputs: Floats, values: Floats, zero: float, also: Floats) -> Warp:
         inverse_factor = inverse_cholesky(self._kernel.covariance(inputs), np.zeros(len(values)))
@@ -128,8 +128,11 @@ class NoisyObjectiveModel(ObjectiveModel):
 
     def __init__(self, features: int, settings: ModelSettings) -> None:
         detail = settings.detail(features)
-        prior = RoughPrior(
-            features, settings.stochastic_noise, settings.roughness, roughness_freedom=detail
+        prior = Prior(
+            features,
+            settings.stochastic_noise,
+            settings.stochastic_roughness,
+            roughness_freedom=detail,
         )
         super().__init__(prior, settings)
         # There is one spread for each column of `_noise_terms`. The constant has a flat prior.

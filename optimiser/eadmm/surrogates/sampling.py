@@ -26,7 +26,7 @@ def plausible_kernels(
 
     def cost(hyperparameters: Floats) -> float:
         """Minus the log posterior. With no gradient to find, it needs no inverse."""
-        covariance = prior.kernel(hyperparameters).covariance(inputs)
+        covariance = Kernel(hyperparameters).covariance(inputs)
         factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
         if failed:
             return np.inf
@@ -50,4 +50,4 @@ def plausible_kernels(
                 current = proposal
                 current_cost = proposal_cost
         if step >= 0 and step % _STEPS_BETWEEN == 0:
-            yield prior.kernel(current)
+            yield Kernel(current)

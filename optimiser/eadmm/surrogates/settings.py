@@ -16,6 +16,7 @@ class ModelSettings:
     modes: int = 0  # The most features that a series gets, beside its variables' own.
     objective_feature: float = 0.25  # The deviation of an objective as an input of a limit's model.
     noise: float = 1e-5  # The prior noise if deterministic. It is small, so boundaries are sharp.
+    roughness: float = 0.01  # The prior variance of the rough term if deterministic.
 
     first_steps: int = 30  # Iterations of L-BFGS in the first update of the hyperparameters.
     later_steps: int = 6  # Iterations in each later update.
@@ -30,7 +31,7 @@ class ModelSettings:
 
     # For a stochastic simulator.
     stochastic_noise: float = 0.1  # The prior variance of the noise.
-    roughness: float = 0.08  # The prior variance of the rough term.
+    stochastic_roughness: float = 0.08  # The prior variance of the rough term.
     few_features: int = 5  # Among more, results are too far apart to tell detail from luck.
 
     def detail(self, features: int) -> float:

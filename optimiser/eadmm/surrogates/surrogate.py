@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 
 from eadmm.state import Stateful
 from eadmm.surrogates.features import Features
-from eadmm.surrogates.kernel import Prior, RoughPrior
+from eadmm.surrogates.kernel import Prior
 from eadmm.surrogates.known import KnownResults
 from eadmm.surrogates.limits import objective_limits, own_limits, worst_violation
 from eadmm.surrogates.memory import Memory
@@ -107,6 +107,7 @@ class Surrogate(Stateful):
         self.counted_limits = np.ones(len(spec.limits), dtype=bool)
         self.early_checks: list[int] = []
         self._fitted_limits: list[ViolationModel] = []
+        self._fitted_places: list[int] = []  # Their places among the limits' models.
         self._fitted_crashes = False
 
     @property
@@ -114,6 +115,17 @@ class Surrogate(Stateful):
         """Whether there is enough to learn from."""
         answers = np.count_nonzero(~self.memory.crashed)
         return self.affordable and len(self.memory.whole) > 0 and bool(answers >= _FEWEST_ANSWERS)
+
+    @property
+    def slack_rows(self) -> Ints:
+        """For each of `Spec.limits`, and then crashing, its row of a forecast's slacks or -1."""
+        crashing = len(self.counted_limits)
+        rows = np.full(crashing + 1, -1)
+        for row, j in enumerate(self._fitted_places):
+            rows[self._own_limits[j :: len(self._limit_models)]] = row
+        later = [crashing] * self._fitted_crashes + list(self._objective_limits)
+        rows[later] = len(self._fitted_places) + np.arange(len(later))
+        return rows
 
     def fit(self, work: int, *, relaxed: bool = False) -> None:
         """Fit every model, with the effort of `work` single fits. This undoes any `believe`.
@@ -197,15 +209,19 @@ class Surrogate(Stateful):
         width = self._features.width
         if self.stochastic:
             return NoisyObjectiveModel(width, self._settings)
-        return ObjectiveModel(Prior(width, self._settings.noise), self._settings)
+        prior = Prior(width, self._settings.noise, self._settings.roughness)
+        return ObjectiveModel(prior, self._settings)
 
     def _limit_prior(self, features: int) -> Prior:
         settings = self._settings
         if not self.stochastic:
-            return Prior(features, settings.noise)
+            return Prior(features, settings.noise, settings.roughness)
         detail = settings.detail(self._features.width)
-        return RoughPrior(
-            features, settings.stochastic_noise, settings.roughness, relevance_freedom=detail
+        return Prior(
+            features,
+            settings.stochastic_noise,
+            settings.stochastic_roughness,
+            relevance_freedom=detail,
         )
 
     def _slacks(self, inputs: Floats, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
@@ -227,6 +243,7 @@ class Surrogate(Stateful):
         violations = np.where(self.counted_limits, self.memory.violations[rows], -np.inf)
         violations = violations.take(self._own_limits, axis=1)
         self._fitted_limits = []
+        self._fitted_places = []
         self.early_checks = []
         whole = ~self.memory.lacks_objective[rows]
         for j, model in enumerate(self._limit_models):
@@ -236,6 +253,7 @@ class Surrogate(Stateful):
                 if (worst > 0).any() and not (worst[whole] > 0).any():
                     self.early_checks.append(len(self._fitted_limits))
                 self._fitted_limits.append(model.fitted)
+                self._fitted_places.append(j)
 
     def _fit_crashes(self, answered: Ints, work: int) -> None:
         crashed = self.memory.latest_crashes

@@ -10,7 +10,7 @@ from sklearn.gaussian_process import GaussianProcessClassifier, GaussianProcessR
 
 from eadmm.surrogates.gaussian_process import Posterior, negative_log_likelihood
 from eadmm.surrogates.improvement import HypervolumeImprovement, directions, normal_draws
-from eadmm.surrogates.kernel import Kernel, Prior, RoughPrior
+from eadmm.surrogates.kernel import NOISE, Kernel, Prior
 from eadmm.surrogates.models import LimitModel, ObjectiveModel, ViolationModel
 from eadmm.surrogates.propagation import VAGUE, propagate
 from eadmm.surrogates.sampling import plausible_kernels
@@ -27,12 +27,11 @@ def both(z):
 @pytest.mark.parametrize("seed", range(4))
 def test_gradients_agree_with_finite_differences(seed):
     rng = np.random.default_rng(seed)
-    rough = RoughPrior(4, 1e-2, 0.08, relevance_freedom=0.4)
-    prior = Prior(4, 1e-2) if seed < 2 else rough
+    prior = Prior(4, 1e-2, 0.08, relevance_freedom=1.0 if seed < 2 else 0.4)
     data = rng.random((2, 25, 4)) - 0.5, rng.normal(size=25), rng.random(25) * (seed % 2)
     at = prior.centre + rng.uniform(-0.4, 0.4, len(prior.centre))
     for cost in (
-        lambda h: negative_log_likelihood(prior.kernel(h), *data),
+        lambda h: negative_log_likelihood(Kernel(h), *data),
         prior.negative_log_density,
     ):
         numerical = approx_fprime(at, lambda h, cost=cost: cost(h)[0], 1e-6)
@@ -41,13 +40,13 @@ def test_gradients_agree_with_finite_differences(seed):
 
 def test_plausible_noises_follow_the_posterior_that_a_grid_gives():
     # Results of one design show only its noise, whatever the other hyperparameters are.
-    rng, prior = np.random.default_rng(0), Prior(1, 0.1)
+    rng, prior = np.random.default_rng(0), Prior(1, 0.1, SETTINGS.roughness)
     inputs, targets = np.zeros((2, 5, 1)), np.array([-0.6, -0.2, 0.0, 0.3, 0.5])
     walks = (plausible_kernels(prior.centre, prior, inputs, targets, rng) for _ in range(8))
     drawn = np.log([kernel.noise for walk in walks for kernel in walk])
     logs = np.linspace(-8, 2, 500)
     likelihood = -2 * logs - targets @ targets / (2 * np.exp(logs))
-    weights = softmax(likelihood + norm.logpdf(logs, np.log(0.1), prior.spreads[-2]))
+    weights = softmax(likelihood + norm.logpdf(logs, np.log(0.1), prior.spreads[NOISE]))
     mean = weights @ logs
     assert drawn.mean() == pytest.approx(mean, abs=0.2)
     assert drawn.std() == pytest.approx(np.sqrt(weights @ (logs - mean) ** 2), rel=0.2)
@@ -57,8 +56,8 @@ def test_regression_agrees_with_scikit_learn():
     rng, relevances = np.random.default_rng(0), np.array([2.0, 0.5, 1.3])
     z, fresh = rng.random((2, 40, 3)) - 0.5
     y = np.sin(5 * z[:, 0]) + z[:, 1] * z[:, 2]
-    # The two linear trends add up to 0.7, and the quadratic one is all but off.
-    at = np.append(np.log([*relevances, 1.5, 0.3, 0.4, 1e-30, 1e-3]), 0.5)
+    # The two linear trends add up to 0.7, and the quadratic one and the roughness are all but off.
+    at = np.append(np.log([*relevances, 1.5, 0.3, 0.4, 1e-30, 1e-3]), [0.5, np.log(1e-30)])
     kernel = 1.5 * kernels.Matern(nu=2.5) + 0.7 * kernels.DotProduct(0) + 1.0
     theirs = GaussianProcessRegressor(kernel, alpha=1e-3, optimizer=None)
     with np.errstate(divide="ignore"):
@@ -73,7 +72,7 @@ def test_regression_agrees_with_scikit_learn():
 
 
 def test_believing_a_prediction_is_observing_it():
-    rng, kernel = np.random.default_rng(1), Kernel(Prior(3, 1e-3).centre)
+    rng, kernel = np.random.default_rng(1), Kernel(Prior(3, 1e-3, SETTINGS.roughness).centre)
     z, fresh, y = *(rng.random((2, 2, 12, 3)) - 0.5), rng.normal(size=11)
     believer = Posterior(kernel, z[:, :11], y, np.zeros(11))
     observer = Posterior(kernel, z, np.append(y, believer.predict(z[:, 11:])[0]), np.zeros(12))
@@ -82,7 +81,7 @@ def test_believing_a_prediction_is_observing_it():
 
 
 def test_expectation_propagation_agrees_with_rejection_sampling():
-    rng, kernel = np.random.default_rng(2), Kernel(Prior(1, 1e-2).centre)
+    rng, kernel = np.random.default_rng(2), Kernel(Prior(1, 1e-2, SETTINGS.roughness).centre)
     z, signs = both(np.linspace(-0.5, 0.5, 9)[:, None]), np.array([1.0, 1, -1, -1, -1])
     draws = rng.multivariate_normal(np.zeros(9), kernel.covariance(z), 400_000)
     draws = draws[(draws[:, ::2] * signs > 0).all(axis=1), 1::2]
@@ -109,7 +108,9 @@ def test_the_classifier_agrees_with_scikit_learn_and_is_as_sharp():
     z, fresh = np.split(np.random.default_rng(3).random((1080, 3)) - 0.5, [80])
     fails, truth = (p[:, 0] + 3 * p[:, 1] ** 2 > 0.2 for p in (z, fresh))
     flags = np.where(fails, np.inf, -np.inf)
-    ours = fitted(ViolationModel(Prior(3, 1e-4), SETTINGS), both(z), flags, np.arange(80))
+    ours = fitted(
+        ViolationModel(Prior(3, 1e-4, SETTINGS.roughness), SETTINGS), both(z), flags, np.arange(80)
+    )
     passing = chances(ours, both(fresh))
     theirs = GaussianProcessClassifier(1.0 * kernels.Matern(np.ones(3), nu=2.5)).fit(z, fails)
     others = theirs.predict_proba(fresh)[:, 0]
@@ -120,7 +121,9 @@ def test_the_classifier_agrees_with_scikit_learn_and_is_as_sharp():
 def test_regression_learns_which_variables_matter():
     z, fresh = np.random.default_rng(0).random((2, 80, 12)) - 0.5
     model = fitted(
-        ObjectiveModel(Prior(12, 1e-5), SETTINGS), both(z), np.sin(7 * z[:, 0] + 4 * z[:, 1])
+        ObjectiveModel(Prior(12, 1e-5, SETTINGS.roughness), SETTINGS),
+        both(z),
+        np.sin(7 * z[:, 0] + 4 * z[:, 1]),
     )
     predicted = model.warp.undo(model.posterior.predict(both(fresh))[0])
     assert np.abs(predicted - np.sin(7 * fresh[:, 0] + 4 * fresh[:, 1])).mean() < 0.03
@@ -143,7 +146,11 @@ def test_numbers_predict_no_worse_than_their_flags(reported):
 
     def error(told):
         model = fitted(
-            LimitModel(Prior(4, 1e-5), SETTINGS), both(z), told, np.arange(40), 0.0
+            LimitModel(Prior(4, 1e-5, SETTINGS.roughness), SETTINGS),
+            both(z),
+            told,
+            np.arange(40),
+            0.0,
         ).fitted
         return ((chances(model, both(fresh)) - (truth <= 0)) ** 2).mean()
 

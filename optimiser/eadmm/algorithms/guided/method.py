@@ -20,7 +20,7 @@ from eadmm.algorithms.base import (
 )
 from eadmm.algorithms.guided.credit import Credit
 from eadmm.algorithms.guided.evolution import Evolution
-from eadmm.algorithms.guided.migrations import from_revision_2, from_revision_3
+from eadmm.algorithms.guided.migrations import from_revision_2, from_revision_3, with_new_models
 from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.guided.parents import P
 from eadmm.algorithms.guided.region import RegionSize
@@ -68,16 +68,18 @@ class Guided(Algorithm):
         "credit": "credit",
         "region_size": "region_size",
         "spent": "spent",
+        "given": "_given",
         "points": "_points",
         "tags": "_tags",
     }
     options_type = GuidedOptions
     supports_steady = True
     takes_heuristic = True
-    revision = 5
+    revision = 6
     migrations: ClassVar = {
         2: lambda _, state: from_revision_2(state),
-        3: lambda method, state: from_revision_3(state, method.dump()),
+        3: lambda _, state: from_revision_3(state),
+        5: lambda method, state: with_new_models(state, method.dump()),
     }
 
     def __init__(
@@ -90,9 +92,10 @@ class Guided(Algorithm):
         self.surrogate = Surrogate(task.spec, self.parameters.model)
         self.heuristic = HeuristicProposals(task)
         self.novelty = Novelty(self.space)
-        self.credit = Credit((len(STRATEGIES),), self.parameters.shares)
+        self.credit = Credit((len(STRATEGIES),), self.parameters.shares, optimistic=False)
         self.region_size = RegionSize(self.space.size, self.parameters.search)
         self.spent = 0  # Designs proposed, or given by the user.
+        self._given = task.spec.baseline_design is not None  # Whether the user gave a design.
         self._series = series_of(self.space) if self.parameters.model.modes else []
         self._table = [each for each in TABLE if each.name not in self.parameters.without]
         # The designs that are chosen, and not yet asked for.
@@ -154,6 +157,7 @@ class Guided(Algorithm):
     def adopt(self, outcomes: Outcomes, *, charged: bool) -> None:
         self.novelty.claim(np.vstack([outcomes.evaluated.points, outcomes.failed.points]))
         self.spent += len(outcomes.evaluated) * charged
+        self._given = True
         self._absorb(outcomes)
 
     def adopt_auxiliary(self, observations: Observations) -> None:
@@ -183,7 +187,9 @@ class Guided(Algorithm):
             return 0
         least, most = schedule.first_sample
         size = min(2 * self.task.population, self.budget // schedule.budget_per_sample)
-        size = max(size, least, min(most, self.space.size, self.budget // 2))
+        size = max(size, least)
+        if not self._given or "baseline" in self.parameters.without:
+            size = max(size, min(most, self.space.size, self.budget // 2))
         # A crash says nothing of the objectives, so a small sample grows to replace crashes.
         memory = self.surrogate.memory
         size = max(size, min(most, size + int(memory.crashed.sum())))
@@ -257,8 +263,8 @@ class Guided(Algorithm):
         weights = np.array([each.weight(situation) for each in strategies])
         competing = np.array([each.competes for each in strategies]) & (weights > 0)
         if np.count_nonzero(competing) > 1:
-            places = [STRATEGIES.index(each.name) for each in strategies]
-            rates = (self.credit.won / self.credit.tried)[places][competing]
+            places = np.array([STRATEGIES.index(each.name) for each in strategies])
+            rates = self.credit.pooled_rates(places[competing])
             least = self.parameters.shares.least_share
             weights[competing] *= np.maximum((rates / rates.max()) ** 2, least)
         if not weights.any():  # Only `breed` is left, before its time.

@@ -5,7 +5,10 @@ import numpy as np
 from eadmm.state import State
 from eadmm_problems.core.arrays import Floats
 
-_KEPT = ("rng", "budget", "oracle_queries", "novelty.", "spent", "points", "tags")
+_KEPT = (
+    *("rng", "budget", "oracle_queries", "novelty.", "spent", "points", "tags"),
+    *("evolution.p.", "evolution.p_bar.", "surrogate.memory.", "heuristic."),
+)
 
 
 def from_revision_2(state: State) -> State:
@@ -21,16 +24,19 @@ def from_revision_2(state: State) -> State:
     return state | remembered | {f"evolution.{key}": value for key, value in state.items()}
 
 
-def from_revision_3(state: State, fresh: State) -> State:
-    """The results and the populations are kept. The models and the credit start again."""
-    populations = ("evolution.p.", "evolution.p_bar.")
-    kept = {key: value for key, value in state.items() if key.startswith(_KEPT + populations)}
+def from_revision_3(state: State) -> State:
+    """Revision 3 remembered the same results, under other names."""
     remembered = {
         "surrogate.memory.points": state["surrogate.points"],
         "surrogate.memory.objectives": state["surrogate.objectives"],
         "surrogate.memory.violations": state["surrogate.margins"],
     }
-    return fresh | kept | remembered
+    return state | remembered
+
+
+def with_new_models(state: State, fresh: State) -> State:
+    """The results and the populations are kept. The models and the credit start again."""
+    return fresh | {key: value for key, value in state.items() if key.startswith(_KEPT)}
 
 
 def _padded(values: Floats, crashes: int) -> Floats:

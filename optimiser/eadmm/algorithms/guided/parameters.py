@@ -14,7 +14,7 @@ from eadmm.surrogates.settings import ModelSettings
 class ScheduleParameters:
     """What follows from the budget."""
 
-    first_sample: tuple[int, int] = (10, 20)  # It has a design for each variable, in this range.
+    first_sample: tuple[int, int] = (10, 20)  # With no design given, one for each variable.
     budget_per_sample: int = 25  # A large budget gets a first design for each so many.
     full_effort_budget: int = 300  # Above this, the default effort is this over the budget.
     least_effort: float = 0.2  # The default effort falls no lower, while there are models.
@@ -32,11 +32,10 @@ class ShareParameters:
 
     rare_weight: float = 0.1  # The weight of `explore`, and of `sample` after the start.
     leading_weight: float = 4.0  # The weight of a strategy that should get most designs.
-    repeat_power: float = 4.0  # `repeat` gains that weight as this power of the budget spent.
     handover: tuple[int, int] = (100, 600)  # `breed` gains its weight between these designs.
     memory: float = 200  # Gains fade over this many designs, or more on a large budget.
     budget_per_memory: float = 40  # A large budget makes that memory this part of it.
-    prior_tries: float = 2.5  # Each rival starts as if so many tries had earned the largest gain.
+    prior_tries: float = 2.5  # What is supposed of a rival beforehand counts as so many tries.
     least_share: float = 0.1  # The rivals' gains leave at least about this share to be spread.
     joining_gain: float = 0.003  # What a design earns for joining a front at all.
     largest_lead: float = 0.05  # A longer lead over a member earns no more.
@@ -63,6 +62,7 @@ class AcquisitionParameters:
     penalty_radius: float = 0.12  # `explore` and `seek` keep this far from designs that failed.
 
     # For a stochastic simulator.
+    last_repeat_factor: float = 8.0  # A repeat counts so many times at the end of the budget.
     lowered_share: float = 0.7  # While nothing is reliable, this share of the best chance will do.
     guide_overlap: float = 0.6  # An objective is a guide if this share of its best results passed.
     shared_risk: float = 0.25  # No single limit is asked to pass more often than the aim ** this.

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from eadmm.algorithms.guided.acquisition import Criterion, spare_slacks
+from eadmm.algorithms.guided.acquisition import spare_slacks
 from eadmm.algorithms.guided.situation import Situation
-from eadmm.surrogates.improvement import normal_draws
+from eadmm.surrogates.improvement import HypervolumeImprovement, normal_draws
 from eadmm_problems.core.arrays import Floats
 
 _TIE_BREAK = 1e-3  # Where nothing is left to decide, a repeat narrows the intervals of the front.
 
 
-def repeat_values(situation: Situation) -> Floats:
+def repeat_values(situation: Situation, improvement: HypervolumeImprovement) -> Floats:
     """What a repeat of each of the standing's designs is worth. Each under way halves that.
 
     While no design is reliable, it is the design's chance of being acceptable.
@@ -20,13 +20,17 @@ def repeat_values(situation: Situation) -> Floats:
     slacks = spare_slacks(standing.forecast, standing.aim, situation.parameters.acquisition)
     acceptable = np.exp(log_ndtr(slacks / standing.forecast.slack_deviations).sum(axis=0))
     acceptable[standing.forecast.ruled_out] = 0.0
-    values = _decided_volumes(situation, acceptable) if situation.found else acceptable
+    values = acceptable
+    if situation.found:
+        values = _decided_volumes(situation, improvement, acceptable)
     for point in situation.under_way:
         values[(standing.points == point).all(axis=1)] /= 2
     return values
 
 
-def _decided_volumes(situation: Situation, reliable: Floats) -> Floats:
+def _decided_volumes(
+    situation: Situation, improvement: HypervolumeImprovement, reliable: Floats
+) -> Floats:
     """For each design, the hypervolume that a repeat is expected to decide.
 
     A repeat can move the design's expected objectives, and it can settle whether the design is
@@ -41,7 +45,6 @@ def _decided_volumes(situation: Situation, reliable: Floats) -> Floats:
     normals = normal_draws(situation.parameters.acquisition.draws, shifts.shape[1], situation.rng)
     moved = situation.surrogate.draws(forecast._replace(deviations=shifts), normals)
 
-    improvement = situation.acquisition(Criterion()).improvement
     objectives = standing.objectives
     now = improvement.over_others(objectives, standing.acceptable, objectives[:, None])
     then = improvement.over_others(objectives, standing.acceptable, moved)

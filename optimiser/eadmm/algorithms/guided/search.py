@@ -1,8 +1,8 @@
 """Maximising any acquisition function in a region.
 
 Candidates are bred from the populations, and the best are varied for a few rounds. After the first
-round, the very best also climbs the gradient. That finds the corner where many limits meet, and the
-later rounds mend what rounding to levels has spoilt.
+round, the very best also climbs the gradient, which finds the corner where many limits meet. A
+second climb, of the real variables alone, mends what rounding to levels has spoilt.
 """
 
 from math import isqrt
@@ -14,7 +14,7 @@ from eadmm.algorithms.guided.draws import normal_steps
 from eadmm.algorithms.guided.gradient import ascend
 from eadmm.algorithms.guided.region import Region
 from eadmm.algorithms.guided.situation import Situation
-from eadmm_problems.core.arrays import Floats, Ints
+from eadmm_problems.core.arrays import Bools, Floats, Ints
 
 
 def maximise(
@@ -52,10 +52,11 @@ def maximise(
         elite = np.argsort(-values, kind="stable")[:elite_size]
         rows = np.resize(elite, brood)
         children = vary(points[rows], origins[rows])
-        if round_ == 1 and acquisition.criterion.ascends:
-            path = _gradient_path(acquisition, region, points[elite[0]], situation)
-            children = np.vstack([children, path])
-            rows = np.append(rows, np.full(len(path), elite[0]))
+        if acquisition.criterion.ascends:
+            for start, movable in _climbs(round_, points[elite[0]], situation):
+                path = _gradient_path(acquisition, region, start, movable, situation)
+                children = np.vstack([children, path])
+                rows = np.append(rows, np.full(len(path), elite[0]))
         children, child_values = judge(children)
         points = np.vstack([points[elite], children])
         values = np.append(values[elite], child_values)
@@ -64,15 +65,32 @@ def maximise(
     return points[best], float(values[best])
 
 
+def _climbs(round_: int, best: Floats, situation: Situation) -> list[tuple[Floats, Bools]]:
+    """Where each of a round's climbs starts, and which variables it may move."""
+    space = situation.task.spec.space
+    mixed = "mixed_climbs" not in situation.parameters.without
+    ordered = ~space.categorical & (space.counts > 1)
+    if round_ == 1:
+        starts = [best]
+        if mixed and space.categorical.any():
+            # Another choice, such as a stronger steel, may pay only once the numbers suit it.
+            other = best.copy()
+            other[situation.rng.choice(np.flatnonzero(space.categorical))] = situation.rng.random()
+            starts.append(space.round(other[None])[0])
+        return [(start, ordered) for start in starts]
+    if round_ == 2 and mixed and space.discrete.any():
+        return [(best, ordered & ~space.discrete)]
+    return []
+
+
 def _gradient_path(
-    acquisition: Acquisition, region: Region, start: Floats, situation: Situation
+    acquisition: Acquisition, region: Region, start: Floats, movable: Bools, situation: Situation
 ) -> Floats:
-    """The points that a climb passes. It moves the active variables that have an order."""
+    """The points that a climb passes. It moves only active variables."""
     parameters = situation.parameters.search
     space = acquisition.space
-    movable = ~space.categorical & (space.counts > 1)
     if space.conditions:
-        movable &= ~space.conditions.inactive(space.decode(start[None]))[0]
+        movable = movable & ~space.conditions.inactive(space.decode(start[None]))[0]
     # Those that differ from the region's centre come first, and then the others at random.
     unchanged = start == region.nearest_centres(start[None])[0]
     order = np.argsort(unchanged + situation.rng.random(space.size))

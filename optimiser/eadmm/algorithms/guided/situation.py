@@ -33,6 +33,7 @@ class Situation:
         effort: How much thought each design gets.
         region_size: How many variables the trust region lets change.
         chosen: This generation's designs so far.
+        offer: A design that `repeat` found worth more than any repeat, for `improve` to take.
         declined: The strategies that have had too few designs to offer in it.
     """
 
@@ -53,6 +54,7 @@ class Situation:
     region_size: int
     reliability: float
     chosen: list[Floats] = field(default_factory=list)
+    offer: Floats | None = None
     declined: set[str] = field(default_factory=set)
     _believed: list[Floats] = field(default_factory=list)
 
@@ -87,6 +89,11 @@ class Situation:
         memory = self.surrogate.memory
         learnable = memory.learnable_limits
         return not learnable.all() and 0 < len(memory.passing(learnable)) < len(memory.whole)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        return self.spent / self.budget
 
     @property
     def smallness(self) -> float:
@@ -134,7 +141,7 @@ class Situation:
         improvement = HypervolumeImprovement(np.vstack([front, *self._believed]), *box, rays)
 
         # Among many variables or objectives, something is always uncertain enough to win.
-        scale = np.sqrt(self.smallness) * min(1, parameters.few_objectives / width)
+        scale = self.smallness * min(1, parameters.few_objectives / width)
         return Acquisition(
             criterion,
             parameters,

@@ -20,7 +20,8 @@ class Standing:
             that, a little less than the best does.
         acceptable: Which of the designs are.
         front: The rows of the acceptable designs' front, or of all if none is acceptable.
-        misses: The latest designs that failed, and are expected to.
+        misses: The latest designs that failed, and are expected to. While nothing passes, one that
+            gave all its limits' numbers is left out, since a near miss is then the place to look.
         floors: Each objective's best value if designs share it, which suggests a hard limit.
     """
 
@@ -32,7 +33,10 @@ class Standing:
         self._parameters = parameters
         self._passing = memory.passing(surrogate.counted_limits)
         self.aim = reliability
-        self.misses = memory.points[memory.latest_misses]
+        misses = memory.latest_misses
+        if len(self._passing) == 0:
+            misses = misses[memory.crashed[misses] | (memory.violations[misses] == np.inf).any(1)]
+        self.misses = memory.points[misses]
         self.floors = np.full(memory.objectives.shape[1], -np.inf)
         if surrogate.stochastic:
             self.points = np.unique(memory.points[memory.useful], axis=0)

@@ -84,11 +84,17 @@ def _best(
     return point if log_value > (np.log(least) if least else -np.inf) else None
 
 
+def _improvement(now: Situation) -> Acquisition:
+    return now.acquisition(Criterion(least_chance=now.parameters.acquisition.least_chance))
+
+
 @_one_at_a_time
 def _improve(now: Situation) -> Floats | None:
     """The design in the trust region that is expected to add most to the front."""
-    criterion = Criterion(least_chance=now.parameters.acquisition.least_chance)
-    return _best(now, now.acquisition(criterion), HOPELESS, near=True)
+    if (offer := now.offer) is not None:
+        now.offer = None
+        return offer
+    return _best(now, _improvement(now), HOPELESS, near=True)
 
 
 @_one_at_a_time
@@ -143,9 +149,17 @@ def _drift(now: Situation) -> Floats:
 
 
 @_one_at_a_time
-def _repeat(now: Situation) -> Floats:
-    """An earlier design again, on a new seed."""
-    return now.standing.points[repeat_values(now).argmax()]
+def _repeat(now: Situation) -> Floats | None:
+    """An earlier design again, on a new seed, unless a new design is worth more.
+
+    Late in a run a repeat counts for more, since a new design can no longer be settled.
+    """
+    acquisition = _improvement(now)
+    values = repeat_values(now, acquisition.improvement)
+    if now.found:
+        factor = now.parameters.acquisition.last_repeat_factor * now.progress**2
+        now.offer = _best(now, acquisition, max(factor * values.max(), HOPELESS), near=True)
+    return now.standing.points[values.argmax()] if now.offer is None else None
 
 
 def _has_front(now: Situation) -> bool:
@@ -180,9 +194,7 @@ def _climbing_weight(now: Situation) -> float:
 
 
 def _repeating_weight(now: Situation) -> float:
-    """Late in a run, settling the front is worth more than a new design that is tried once."""
-    shares = now.parameters.shares
-    return float(shares.leading_weight * (now.spent / now.budget) ** shares.repeat_power)
+    return now.parameters.shares.leading_weight if now.found else now.progress**2
 
 
 TABLE = (
