@@ -21,10 +21,17 @@ _FEWEST_AT_ONCE = 500
 
 
 class Requirements:
-    """Parsed requirements. `columns` are the variables that any of them uses."""
+    """Parsed requirements. `columns` are the variables that any of them uses.
+
+    The last `limits` texts stand for limits. Those forgive no rounding, as an evaluation does not.
+    """
 
     def __init__(
-        self, texts: Sequence[str], variables: Sequence[Variable], formulas: Formulas
+        self,
+        texts: Sequence[str],
+        variables: Sequence[Variable],
+        formulas: Formulas,
+        limits: int = 0,
     ) -> None:
         if len(texts) > MAX_REQUIREMENTS:
             raise InputError(
@@ -37,6 +44,8 @@ class Requirements:
             if sum(len(c.smaller.steps + c.larger.steps) for c in self.comparisons) > MAX_STEPS:
                 raise InputError(f"the requirements have over {MAX_STEPS:,} symbols in all")
         self.equal: Bools = np.array([c.equal for c in self.comparisons], dtype=bool)
+        self._tolerances = np.where(self.equal, _EQUALITY_TOLERANCE, _INEQUALITY_TOLERANCE)
+        self._tolerances[len(self.comparisons) - limits :] = 0.0
         self.columns = sorted(
             set().union(*(c.smaller.columns | c.larger.columns for c in self.comparisons))
         )
@@ -64,7 +73,6 @@ class Requirements:
     def broken(self, x: Floats) -> Bools:
         """(k, comparisons), True where a design breaks one."""
         broken = np.empty((len(x), len(self.comparisons)), dtype=bool)
-        tolerances = np.where(self.equal, _EQUALITY_TOLERANCE, _INEQUALITY_TOLERANCE)[:, None]
         with np.errstate(all="ignore"):
             for rows, smaller, larger in self._sides(x):
                 terms = self._weights @ np.abs(x[rows, self.columns]).T
@@ -72,7 +80,7 @@ class Requirements:
                 sizes[~np.isfinite(sizes)] = 0.0
                 violations = smaller - larger
                 violations[self.equal] = np.abs(violations[self.equal])
-                broken[rows] = ~(violations <= tolerances * sizes).T
+                broken[rows] = ~(violations <= self._tolerances[:, None] * sizes).T
         return broken
 
     def changes(self, x: Floats, moved: Floats, which: Ints) -> Floats:

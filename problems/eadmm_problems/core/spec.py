@@ -234,7 +234,10 @@ class Spec:
             name = constraint.name if constraint.name.isidentifier() else f"`{constraint.name}`"
             limits = {"<=": constraint.at_most, ">=": constraint.at_least}
             texts += [f"{name} {sign} {v!r}" for sign, v in limits.items() if v is not None]
-        requirements = Requirements(texts, self.variables, self.parsed_formulas) if texts else None
+        requirements = None
+        if texts:
+            exact = len(texts) - len(self.requires)
+            requirements = Requirements(texts, self.variables, self.parsed_formulas, exact)
         return Space(self.variables, requirements, self.digits, self.defaults, self.baseline_design)
 
     @cached_property

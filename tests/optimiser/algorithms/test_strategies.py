@@ -66,7 +66,7 @@ def test_each_strategy_keeps_to_its_condition():
     hopeless = used(eadmm.optimise(Mixed(hopeless=True), budget=24))
     assert "seek" in hopeless
     assert set(hopeless) <= {"sample", "climb", "seek"}
-    assert "repeat" in used(eadmm.optimise(shaky(), budget=30))
+    assert "repeat" in used(eadmm.optimise(shaky(), budget=60))
     assert set(used(eadmm.optimise(Mixed(), budget=60, options={"effort": 0}))) == {
         "sample",
         "breed",

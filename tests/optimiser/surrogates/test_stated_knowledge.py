@@ -293,3 +293,14 @@ def test_an_inactive_variable_favours_neither_end_of_its_range():
     plain, tuned = Features(spec.space).of(points).swapaxes(0, 1)
     np.testing.assert_array_equal(plain[:, :10], tuned[:, :10])
     assert edge_penalties(spec.space, points, AcquisitionParameters()).tolist() == [0, 0]
+
+
+def test_a_design_that_rounding_puts_over_a_known_limit_is_never_proposed():
+    problem = from_function(
+        lambda a: {},
+        variables=[Real("a", 0, 0.3, step=0.1)],
+        formulas={"mass": "a + 0.2"},
+        objectives=[Objective("mass", maximise=True, at_most=0.3)],
+    )
+    assert 0.1 + 0.2 > 0.3
+    assert eadmm.optimise(problem, budget=4).history.feasible.all()

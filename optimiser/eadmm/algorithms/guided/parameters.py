@@ -32,6 +32,7 @@ class ShareParameters:
 
     rare_weight: float = 0.1  # The weight of `explore`, and of `sample` after the start.
     leading_weight: float = 4.0  # The weight of a strategy that should get most designs.
+    repeat_power: float = 4.0  # While nothing is reliable, `repeat` follows this power of progress.
     handover: tuple[int, int] = (100, 600)  # `breed` gains its weight between these designs.
     memory: float = 200  # Gains fade over this many designs, or more on a large budget.
     budget_per_memory: float = 40  # A large budget makes that memory this part of it.

@@ -194,7 +194,9 @@ def _climbing_weight(now: Situation) -> float:
 
 
 def _repeating_weight(now: Situation) -> float:
-    return now.parameters.shares.leading_weight if now.found else now.progress**2
+    """While nothing is reliable, the end of the budget goes to telling which design is best."""
+    shares = now.parameters.shares
+    return shares.leading_weight * (1.0 if now.found else now.progress**shares.repeat_power)
 
 
 TABLE = (
