@@ -14,7 +14,6 @@ from benchmarks import rivals
 from benchmarks.small_steps import small_steps
 from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.registry import recipe, variant
-from eadmm.surrogates.settings import ModelSettings
 from eadmm_problems import Evaluations, Problem
 
 PINS = Path(__file__).parents[1] / "constraints.txt"
@@ -93,7 +92,7 @@ def revision_3(problem: Problem, budget: int, seed: int) -> Evaluations:
 def without(part: str) -> str:
     """The id of the default with one strategy, or one other part, turned off."""
     if part == "series":
-        return variant("eadmm", Parameters(model=ModelSettings(modes=0)))
+        return variant("eadmm", Parameters(model=replace(Parameters().model, modes=0)))
     return variant("eadmm", Parameters(without=frozenset({part})))
 
 

@@ -16,7 +16,7 @@ class ModelSettings:
     modes: int = 0  # The most features that a series gets, beside its variables' own.
     objective_feature: float = 0.25  # The deviation of an objective as an input of a limit's model.
     noise: float = 1e-5  # The prior noise if deterministic. It is small, so boundaries are sharp.
-    roughness: float = 0.01  # The prior variance of the rough term if deterministic.
+    roughness: float = 1e-4  # The prior variance of the rough term if deterministic.
 
     first_steps: int = 30  # Iterations of L-BFGS in the first update of the hyperparameters.
     later_steps: int = 6  # Iterations in each later update.

@@ -116,9 +116,9 @@ def test_it_learns_to_avoid_designs_that_break_the_simulation():
     problem = from_function(cliff, variables=[Real("x", 0, 1), Real("y", 0, 1)], objectives=["f"])
     result = eadmm.optimise(problem, budget=60)
     assert result.front.objectives.item() < 0.51
-    # The best design is on the edge, so finding the edge takes crashes beside it. Random search
-    # crashes elsewhere in half of these 40.
-    assert np.count_nonzero(result.history.x[20:, 0] < 0.45) <= 13
+    # The best design is on the edge, and half of the tries that close in on it must crash. Random
+    # search makes 18 of these 40 crash far from the edge.
+    assert np.count_nonzero(result.history.x[20:, 0] < 0.45) <= 9
 
 
 @pytest.mark.slow

@@ -39,9 +39,7 @@ def test_recommended_designs_pass_again_where_others_passed_by_luck(stored):
     assert found.reliable
     assert len(found) >= 5
     lucky = eadmm.optimise(shaky(), "random", budget=80).front
-    # The boundary is estimated from 80 flags, so a design or two may lie on its wrong side.
-    assert chances.mean() > found.reliability > truth(lucky.x)[1].mean()
-    assert np.count_nonzero(chances < 0.7) <= 2
+    assert chances.min() > 0.7 > truth(lucky.x)[1].min()
     assert np.abs(found.pass_probability - chances).mean() < 0.1
     assert np.abs(found.objectives - means).mean() < 0.06  # One evaluation is off by 0.12.
     assert (np.diff(found.objectives, axis=0) > 0).all()

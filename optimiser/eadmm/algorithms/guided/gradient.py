@@ -26,6 +26,7 @@ _TOLERANCE = 1e-2  # The search ends once a step changes the log value by less.
 # A search ends this share of a finite difference inside a requirement, so that any order of adding
 # up agrees that it is met.
 _INSIDE = 1e-5
+_ON_BOUND = 1e-12  # A variable that ends nearer than this to a bound is put on it.
 _FLAT = 1e-12  # A constraint with a smaller slope is not scaled up any further.
 _ROOT_2_PI = np.sqrt(2 * np.pi)
 
@@ -39,7 +40,8 @@ def ascend(acquisition: Acquisition, start: Floats, columns: Ints, steps: int) -
     programme = _Programme(acquisition, start, columns, steps)
     with suppress(_Ended), np.errstate(all="ignore"):
         programme.solve()
-    return np.reshape(programme.path, (-1, len(start)))
+    path = np.reshape(programme.path, (-1, len(start)))
+    return np.where(np.abs(path - path.round()) < _ON_BOUND, path.round(), path)
 
 
 class _Programme:

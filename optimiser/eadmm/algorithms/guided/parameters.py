@@ -126,5 +126,5 @@ class Parameters:
     acquisition: AcquisitionParameters = field(default_factory=AcquisitionParameters)
     search: SearchParameters = field(default_factory=SearchParameters)
     evolution: EvolutionParameters = field(default_factory=EvolutionParameters)
-    model: ModelSettings = field(default_factory=lambda: ModelSettings(modes=6))
+    model: ModelSettings = field(default_factory=lambda: ModelSettings(modes=6, roughness=1e-3))
     without: frozenset[str] = frozenset()
