@@ -185,7 +185,7 @@ class Predictor:
         if not (self.spec.passes_by_chance and whole.has_objectives):
             return whole
         fitted = fitted_surrogate(self.spec, self._results, self._reliability)
-        return whole if fitted is None else Models(self.spec, fitted[0])
+        return whole if fitted is None else Models(fitted[0])
 
     @cached_property
     def _fitted(self) -> Validated | str:

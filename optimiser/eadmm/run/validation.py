@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 from eadmm.pareto.fronts import spread
 from eadmm.run.front import front_rows
 from eadmm.run.outcomes import outcomes_of
-from eadmm.surrogates.limits import objective_limits, own_limits
 from eadmm.surrogates.observations import Observations
 from eadmm.surrogates.settings import ModelSettings
 from eadmm.surrogates.surrogate import Forecast, Surrogate
@@ -64,10 +63,10 @@ class Models:
         slack_rows: For each check, its row of a forecast's slacks, or -1 if it has no model.
     """
 
-    def __init__(self, spec: Spec, surrogate: Surrogate, *, has_objectives: bool = True) -> None:
+    def __init__(self, surrogate: Surrogate, *, has_objectives: bool = True) -> None:
         self.surrogate = surrogate
         self.has_objectives = has_objectives
-        self.slack_rows = _slack_rows(spec, surrogate)
+        self.slack_rows = surrogate.slack_rows
 
     def slacks(self, forecast: Forecast) -> tuple[Floats, Floats]:
         """(checks, k) the slacks and their deviations, as in `Forecast`."""
@@ -114,7 +113,7 @@ class Validated:
             if not has_objectives:  # A surrogate needs some, before it learns any limit.
                 surrogate.memory.objectives[~surrogate.memory.crashed] = 0.0
             surrogate.fit(_WORK)
-            return Models(spec, surrogate, has_objectives=has_objectives)
+            return Models(surrogate, has_objectives=has_objectives)
 
         with threadpool_limits(1), np.errstate(all="ignore"):  # Threads could change the rounding.
             self.whole = fitted(self._fold_of >= 0)
@@ -230,17 +229,6 @@ def _folds(results: Evaluations) -> Ints:
     shuffled = np.random.default_rng(0).permutation(len(first))
     order = np.lexsort([shuffled, results.crashed[first], results.failed[first]])
     return (np.argsort(order) % FOLDS)[designs.ravel()]
-
-
-def _slack_rows(spec: Spec, surrogate: Surrogate) -> Ints:
-    rows = np.full(len(spec.limits) + 1, -1)
-    own, models, fitted = own_limits(spec), surrogate._limit_models, surrogate._fitted_limits
-    for j, model in enumerate(models):
-        if hasattr(model, "fitted"):
-            rows[own[j :: len(models)]] = fitted.index(model.fitted)
-    later = [len(spec.limits)] * surrogate._fitted_crashes + list(objective_limits(spec))
-    rows[later] = len(fitted) + np.arange(len(later))
-    return rows
 
 
 def _ranks(values: Floats) -> Floats:
