@@ -64,11 +64,12 @@ def test_the_table_sorts_and_two_designs_are_compared(stored, visit):  # noqa: F
 
     # By keyboard. A design without a wall comes last, whichever way the walls are sorted.
     walls = sorted(f"{wall:g}" for wall in front["wall"].dropna())
+    place = cells(shown, "#table thead tr")[0].index("wall")
     blanks = [""] * (len(costs) - len(walls))
     shown.locator("#table thead").get_by_role("button", name="wall").focus()
     for order, expected in (("ascending", walls), ("descending", walls[::-1])):
         shown.keyboard.press("Enter")
-        assert column(shown, -3) == expected + blanks
+        assert column(shown, place) == expected + blanks
         assert shown.inner_text(f"#table [aria-sort={order}]") == "wall"
 
     first, second = front.index[front["kind"] == EVIL][[0, -1]]
@@ -254,7 +255,7 @@ def test_what_binds_what_nearly_fails_and_what_was_carried(tmp_path, visit, dash
         assert bound["sentence"] in shown.inner_text("#binding")
         assert shown.inner_text("#table .warning") == facts["nearness"]["sentence"]
         assert shown.inner_text("#carried") == carried
-        assert near["text"] in shown.inner_text("#answer")
-        shown.get_by_role("button", name="chance of passing").click()
+        assert f"{int(100 * near['pass_probability'])}%" == shown.inner_text("#answer .worse")
+        shown.get_by_role("button", name="passes with 1% scatter").click()
         first = cells(shown, "#table tbody tr")[0]
-        assert (int(first[0]), first[3]) == (near["id"], near["text"])
+        assert (int(first[0]), f"{first[3]}; {first[-1]}") == (near["id"], near["text"])

@@ -167,6 +167,8 @@ def _roles(
     for place in dict.fromkeys(place for place, _ in bests):
         names = listed([_best(objective) for other, objective in bests if other == place])
         roles[place].append(f"the {names} at no loss" if gains else f"the {names}")
+    if len(roles) == 1 and len(gains) == len(spec.objectives):
+        return {gains[0].place: ["the best gain in every objective"]}
     return dict(roles)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from eadmm.analysis.answer import answer_of, nearness_of
 from eadmm.analysis.explanation import explanation
 from eadmm.analysis.insights import insights
+from eadmm.analysis.nearness import SAFE, SCATTER
 from eadmm.analysis.summary import summarise
 from eadmm.analysis.verification import Verdict, conclusions, verdict_table, verdicts
 from eadmm.report.course import clouds_json, course_json
@@ -83,7 +84,8 @@ def insights_content(result: Result) -> dict[str, Any]:
     """What the run's models say, with how near its designs are to failing."""
     records = Records.of(result)
     near = nearness_of(result, records)
-    return insights(records) | {"nearness": near and asdict(near)}
+    plain = None if near is None else asdict(near) | {"scatter": SCATTER, "safe": SAFE}
+    return insights(records) | {"nearness": plain}
 
 
 def _verification(verified: list[Verdict]) -> dict[str, Any]:

@@ -28,11 +28,9 @@ function showAnswer(view, root) {
 function answerTable(view, parent) {
   const { facts: { answer }, objectives } = view.data;
   const entries = [answer.baseline, ...answer.designs].filter(Boolean);
-  const passing = [];
-  if (answer.among === "recommended") passing.push([view.data.chance_heading, (d) => chance(view.estimates.get(d.id).pass_probability)]);
-  if (view.state.nearness) passing.push([view.nearnessHeading(), (d) => view.nearnessOf(d)?.text]);
+  const passing = passingColumns(view).filter(({ words }) => !words);
   const formats = objectives.map((_, j) => formatFor(entries.map((entry) => entry.objectives[j])));
-  const headings = ["design", "", ...objectives.map(named), ...column(passing, 0)];
+  const headings = ["design", "", ...objectives.map(named), ...column(passing, "heading")];
   table(parent, headings, entries.map(() => [])).forEach((row, i) => {
     const { id, objectives: values } = entries[i];
     const design = view.byId.get(id);
@@ -42,7 +40,7 @@ function answerTable(view, parent) {
       const cell = add(row, "td", formats[j](values[j]), "value");
       if (answer.baseline) showChange(cell, objective, values[j], answer.baseline.objectives[j]);
     });
-    passing.forEach(([, text]) => add(row, "td", text(design)));
+    passing.forEach((c) => fillCell(add(row, "td", null, "value"), c, design));
   });
 }
 

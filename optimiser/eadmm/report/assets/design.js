@@ -43,7 +43,8 @@ function sideBySide(view, parent, designs) {
     });
   });
 
-  if (data.constraints.length || estimates.size) group(data.stochastic ? "Constraints, in one evaluation" : "Constraints");
+  const passing = passingColumns(view);
+  if (data.constraints.length || passing.length) group(data.stochastic ? "Constraints, in one evaluation" : "Constraints");
   data.constraints.forEach(({ name, rule }, j) => {
     const format = formatOf((d) => d.numbers[j] ?? null);
     row(name, (cell, d) => {
@@ -52,8 +53,7 @@ function sideBySide(view, parent, designs) {
       else if (!cell.textContent && !d.unanswered.includes(j)) cell.textContent = "passes";
     }, rule);
   });
-  if (estimates.size) row(data.chance_heading, (cell, d) => { cell.textContent = chanceOf(estimates.get(d.id)); });
-  if (state.nearness) row(view.nearnessHeading(), (cell, d) => { cell.textContent = view.nearnessOf(d)?.text ?? ""; });
+  passing.forEach((c) => row(c.heading, (cell, d) => fillCell(cell, c, d)));
 
   if (data.outputs.length) group("Other results");
   data.outputs.forEach((name, j) => row(name, (cell, d) => { cell.textContent = formatOf((other) => other.outputs[j])(d.outputs[j]); }));
@@ -106,7 +106,7 @@ function showDesign(view, root) {
     sorted.forEach((d, i) => { select.options[i].hidden = !view.allowed(d); });
     title.textContent = [`Design ${picked.id}`, view.rolesOf(picked)[0]].filter(Boolean).join(", ");
     const estimate = view.estimates.get(picked.id);
-    const record = estimate?.evaluations && data.stochastic ? `It passed ${estimate.passes} of its ${estimate.evaluations} evaluations.` : verdict(view, picked);
+    const record = estimate?.evaluations > 1 ? `It passed ${estimate.passes} of its ${estimate.evaluations} evaluations.` : verdict(view, picked);
     said.textContent = estimate ? `${record} Its ${data.chance_heading} is ${chanceOf(estimate)}.` : record;
     compare();
     clear(rest);

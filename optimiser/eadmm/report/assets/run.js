@@ -29,8 +29,6 @@ function runView(data, state = {}, live = false) {
     allowed: (d) => objectives.every((o, j) => !((o.maximise ? -1 : 1) * (view.valuesOf(d)[j] - state.limits[j]) > 0)),
     scores: (values) => objectives.flatMap((o, j) => (values[j] === null ? [] : [`${o.name} ${withUnit(values[j], o.unit)}`])),
     labels: (places) => places.map((j) => data.constraints[j].label).join(", "),
-    nearnessHeading: () => (state.nearness.designs.some((near) => near.pass_probability !== null) ? "chance of passing with scatter" : "nearest limit"),
-    nearnessOf: (d) => state.nearness?.designs.find(({ id }) => id === d.id),
     rolesOf: (d) => [...(d === view.baseline ? ["the baseline"] : []), ...(answer.designs.find(({ id }) => id === d.id)?.roles ?? [])],
 
     // Draws now, and again whenever the reader's choices change, or the insights arrive.
@@ -98,6 +96,29 @@ function variation(variable, values) {
   const positions = values.map((value) => position(variable, value) ?? 0);
   const mean = sum(positions) / positions.length;
   return Math.sqrt(sum(positions.map((p) => (p - mean) ** 2)) / positions.length);
+}
+
+// What is known of whether designs will pass again or as built. Each has a key, a heading, a value to sort by and a text.
+// A `risky` design stands out, and `words` are only for where there is room.
+function passingColumns({ data, state: { nearness }, estimates }) {
+  if (data.facts.answer.among === "recommended") {
+    const of = (d) => estimates.get(d.id);
+    return [{ key: "chance", heading: data.chance_heading, value: (d) => of(d)?.pass_probability ?? null, text: (d) => chanceOf(of(d)) }];
+  }
+  if (!nearness) return [];
+  const near = new Map(nearness.designs.map((design) => [design.id, design]));
+  const value = (d) => near.get(d.id)?.pass_probability ?? null;
+  const scattered = { key: "chance", heading: `passes with ${chance(nearness.scatter)} scatter`, value,
+    text: (d) => (value(d) === null ? "" : chance(value(d))), risky: (d) => (value(d) ?? 1) < nearness.safe };
+  // The text of a design that has a chance starts with it.
+  const words = (d) => (near.get(d.id)?.text ?? "").replace(value(d) === null ? "" : /^\d+%(; )?/, "");
+  const nearest = { key: "nearest", heading: "nearest to failing", value: (d) => words(d) || null, text: words, words: true };
+  return [scattered, nearest].filter((c) => nearness.designs.some((d) => c.value(d) !== null));
+}
+
+function fillCell(cell, { text, risky }, design) {
+  cell.textContent = text(design);
+  if (risky?.(design)) cell.classList.add("change", "worse");
 }
 
 // What a reader needs to choose a design.

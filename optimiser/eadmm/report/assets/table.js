@@ -1,8 +1,9 @@
 // The sortable table of the designs to choose among.
+const ROWS_ABOVE = 6; // When the table scrolls to the picked design, so many rows stay above it.
 
 // Each column has a key, a heading, a design's value to sort by, and that value as text.
 function tableColumns(view, designs) {
-  const { data, state, estimates } = view;
+  const { data, state } = view;
   const numbers = (key, heading, value, className) => {
     const format = formatFor(designs.map(value));
     return { key, heading, value, text: (d) => format(value(d)), className };
@@ -11,18 +12,13 @@ function tableColumns(view, designs) {
     { key: "id", heading: "design", value: (d) => d.id },
     ...data.objectives.map((o, j) => numbers(`objective ${j}`, named(o), (d) => view.valuesOf(d)[j], "objective")),
   ];
-  if (data.facts.answer.among === "recommended") {
-    columns.push({ key: "chance", heading: data.chance_heading, value: (d) => estimates.get(d.id)?.pass_probability ?? null, text: (d) => chanceOf(estimates.get(d.id)) });
-  }
+  const passing = passingColumns(view);
+  columns.push(...passing.filter(({ words }) => !words));
   if (!view.hasFront) columns.push({ key: "fails", heading: "fails", value: (d) => view.labels(d.fails), text: (d) => view.labels(d.fails) });
   const leading = view.leading((j) => variation(data.variables[j], view.listed.map((d) => d.values[j])));
   const places = state.all.table ? [...data.variables.keys()] : leading;
   columns.push(...places.map((j) => numbers(`variable ${j}`, named(data.variables[j]), (d) => d.values[j], leading.includes(j) ? "" : "screen")));
-  if (state.nearness) {
-    const value = (d) => view.nearnessOf(d)?.pass_probability ?? view.nearnessOf(d)?.margin ?? null;
-    columns.splice(1 + data.objectives.length, 0, { key: "nearness", heading: view.nearnessHeading(), value, text: (d) => view.nearnessOf(d)?.text, className: "words" });
-  }
-  return columns;
+  return [...columns, ...passing.filter(({ words }) => words).map((c) => ({ ...c, className: "words" }))];
 }
 
 // Numbers sort as numbers, and blanks come last in both directions.
@@ -65,7 +61,7 @@ function showTable(view, root) {
     button(first, d.id, `row ${d.id}`).ariaLabel = `pick design ${d.id}`;
     if (d === baseline) add(first, "span", d.failed || d.fails.length ? " baseline, fails" : " baseline", "note");
     if (better.has(d.id)) add(first, "span", " ●", "better").title = "beats the baseline in every objective";
-    columns.slice(1).forEach(({ text, className }) => add(row, "td", text(d), className));
+    columns.slice(1).forEach((c) => fillCell(add(row, "td", null, c.className), c, d));
     row.classList.toggle("baseline", d === baseline);
     row.addEventListener("click", () => view.pick(d.id));
     return row;
@@ -107,8 +103,9 @@ function showTable(view, root) {
       row.ariaCurrent = d === view.picked ? "true" : null;
     }
     const row = rows.get(view.picked);
-    const top = row?.offsetTop - frame.scrollTop;
-    if (top < element.tHead.offsetHeight || top > frame.clientHeight - row?.offsetHeight) frame.scrollTop = row.offsetTop - frame.clientHeight / 2;
+    if (!row) return;
+    const [top, head] = [row.offsetTop - frame.scrollTop, element.tHead.offsetHeight];
+    if (top < head || top + row.offsetHeight > frame.clientHeight) frame.scrollTop = row.offsetTop - head - ROWS_ABOVE * row.offsetHeight;
   }
 
   view.offerAll(box, "table", "vary most among them", () => { build(); mark(); });
