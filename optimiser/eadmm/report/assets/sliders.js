@@ -1,5 +1,5 @@
 // The dashboard's sliders, which ask the run's models about a design that was never simulated.
-const SLIDER_STEPS = 1000; // The positions of a slider whose variable is continuous, or has more values.
+const SLIDER_STEPS = 200; // The positions of a slider whose variable is continuous, or has more values.
 const SLIDER_REST = 80; // Milliseconds between two questions, so that dragging leaves the processor to the run.
 
 // Converts between a numeric variable's values and the whole positions of its slider, from 0 to `last`.
@@ -55,7 +55,8 @@ function showPrediction(view, box, found) {
   const rows = table(box, ["objective", "expected", "95% interval"], objectives.map((o, j) => {
     const interval = found.objective_intervals[j];
     const exact = interval && interval[0] === interval[1];
-    return [named(o), formatFor([found.objectives[j]])(found.objectives[j]), interval ? (exact ? "exact" : range(interval)) : "unknown"];
+    const format = formatFor(interval ?? []);
+    return [named(o), format(found.objectives[j]), exact ? "exact" : interval?.map(format).join(" to ") ?? "unknown"];
   }));
   if (baseline) rows.forEach((row, j) => showChange(row.cells[1], objectives[j], found.objectives[j], baseline.objectives[j]));
   const chances = constraints.map(({ name, label }) => [label, found.constraint_probabilities[name]]);
