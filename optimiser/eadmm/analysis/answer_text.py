@@ -43,14 +43,20 @@ def answer_table(answer: Answer) -> tuple[list[str], list[list[str]]]:
     """Headings and rows: the baseline, and the designs to look at first with their changes."""
     spec, designs, baseline = answer.spec, answer.designs, answer.baseline
     headings = ["id", "", *(f"{o.name} ({o.unit})" if o.unit else o.name for o in spec.objectives)]
-    rows = []
+    roles: dict[int, list[str]] = {}
+    values: dict[int, list[float]] = {}
     if baseline is not None:
-        rows.append([str(baseline.id), "the baseline", *(f"{v:.6g}" for v in baseline.objectives)])
-    for place, roles in answer.roles.items():
-        values = designs.objectives[place].tolist()
-        starts = values if baseline is None else baseline.objectives.tolist()
-        cells = map(_with_change, spec.objectives, values, starts)
-        rows.append([str(designs.ids[place]), "; ".join(roles), *cells])
+        roles[baseline.id] = ["the baseline"]
+        values[baseline.id] = baseline.objectives.tolist()
+    for place, reasons in answer.roles.items():  # The baseline may be among them.
+        number = int(designs.ids[place])
+        roles[number] = roles.get(number, []) + reasons
+        values[number] = designs.objectives[place].tolist()
+    rows = []
+    for number, own in values.items():
+        starts = own if baseline is None else values[baseline.id]
+        cells = map(_with_change, spec.objectives, own, starts)
+        rows.append([str(number), "; ".join(roles[number]), *cells])
     return headings, rows
 
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import eadmm
+from eadmm.analysis.answer import answer_of
+from eadmm.analysis.answer_text import answer_table
 from eadmm.analysis.summary import summarise
 from eadmm.run.result import Records
 from eadmm_problems import Constraint, Integer, Objective, Real, SimulationError, from_function
@@ -87,6 +89,16 @@ def test_each_kind_of_baseline(today, first, said):
     answer = answer_to(run_of([today, *FRONT]))
     assert said in " ".join(answer["sentences"])
     assert answer["designs"][0]["id"] == first
+
+
+def test_a_baseline_on_the_front_has_one_row():
+    result = run_of([(1, 5), *FRONT])
+    _, rows = answer_table(answer_of(result, Records.of(result)))
+    assert rows == [
+        ["0", "the baseline; the lowest cost", "1", "5"],
+        ["3", "the knee", "5 (+400%)", "50 (+900%)"],
+        ["4", "the highest power", "9 (+800%)", "60 (+1100%)"],
+    ]
 
 
 def test_without_a_baseline_it_leads_with_the_knee_and_the_ends():

@@ -20,14 +20,16 @@ function showAnswer(view, root) {
     });
   }
 
-  if (!view.live) add(box, "p", `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made, and ${count(facts.feasible)} were feasible.`, "note");
+  // On a live page, the progress above may be newer than the answer.
+  const made = `${count(facts.evaluations)} of ${count(facts.budget)} evaluations were made, and ${count(facts.feasible)} were feasible.`;
+  add(box, "p", view.live ? `This is after ${count(facts.evaluations)} evaluations.` : made, "note");
   if (facts.used_up) add(box, "p", "The space is used up: every possible design has been evaluated.", "note");
   for (const { text } of incidents("carried")) add(box, "p", text, "note").id = "carried";
 }
 
 function answerTable(view, parent) {
   const { facts: { answer }, objectives } = view.data;
-  const entries = [answer.baseline, ...answer.designs].filter(Boolean);
+  const entries = [answer.baseline, ...answer.designs.filter(({ id }) => id !== answer.baseline?.id)].filter(Boolean);
   const passing = passingColumns(view).filter(({ words }) => !words);
   const formats = objectives.map((_, j) => formatFor(entries.map((entry) => entry.objectives[j])));
   const headings = ["design", "", ...objectives.map(named), ...column(passing, "heading")];
