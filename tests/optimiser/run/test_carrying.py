@@ -324,6 +324,14 @@ def test_an_infeasible_baseline_is_evaluated_again_for_a_new_objective(tmp_path)
     assert run(problem, budget=1, initial=tmp_path / "old").baseline.objectives[0, 1] == 2.5
 
 
+def test_a_new_objective_is_first_measured_on_designs_that_are_not_best_in_the_old_ones(
+    old, tmp_path
+):
+    table = started(beam(objectives=["mass", "twist"]), old, tmp_path, budget=20)
+    assert table.proposed == 4
+    assert beam().evaluate(table.x[:4]).feasible.all()
+
+
 def stiffer(**design):
     return physics(**design, length=90)
 

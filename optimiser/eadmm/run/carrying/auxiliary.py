@@ -30,11 +30,12 @@ def promising_designs(
         return results.x[:0]
     rivals = known.objectives[known.feasible]
     objectives = np.vstack([rivals, results.objectives]) * spec.signs
-    # An objective that is not known is taken to be as bad as any other.
+    # A value that is missing is taken to be as bad as any other of its objective.
     worst = np.fmax.reduce(objectives, axis=0)
     objectives = np.where(np.isnan(objectives), np.nan_to_num(worst), objectives)
     objectives = objectives.clip(-LARGEST, LARGEST)
-    front = nondominated(objectives)
+    # If no result has some objective, any of them could be best in it.
+    front = np.arange(len(objectives)) if np.isnan(worst).any() else nondominated(objectives)
     front = front[front >= len(rivals)]
     if len(front) == 0:
         return results.x[:0]
