@@ -127,7 +127,7 @@ def measure(size: int, idle: int, held: int, form: str, seed: int, budget: int):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     parser.add_argument("--budget", type=int, default=100)
     parser.add_argument("--variables", type=int, nargs="+", default=[6, 20, 100])
     arguments = parser.parse_args()

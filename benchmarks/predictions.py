@@ -32,9 +32,10 @@ CHANCE_EDGES = [0.1, 0.5, 0.9]
 
 def stored_run(problem: Problem, folder: Path, budget: int, seed: int) -> eadmm.Result:
     """A run is made once, so that a measurement can be stopped and taken up again."""
-    if folder.exists():
-        return eadmm.resume(folder, problem=problem)
-    return eadmm.optimise(problem, budget=budget, seed=seed, out=folder)
+    if not folder.exists():
+        return eadmm.optimise(problem, budget=budget, seed=seed, out=folder)
+    result = eadmm.load(folder)
+    return result if len(result.history) == budget else eadmm.resume(folder, problem=problem)
 
 
 def measure(problem: Problem, result: eadmm.Result):

@@ -8,7 +8,7 @@ model's deviations are then widened until they would have been right for those p
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri
 from threadpoolctl import threadpool_limits
 
 from eadmm.pareto.fronts import spread
@@ -36,6 +36,7 @@ _GOOD_CORRELATION = 0.7  # The least rank correlation of a good model of an obje
 _GOOD_SEPARATION = 0.8  # The least area under the ROC curve of a good model of a constraint.
 _BEYOND_CHANCE = 3.7  # Standard deviations, which pure noise reaches once in 10,000 tries.
 _WIDENINGS = np.geomspace(1, 32, 21)  # The factors that are tried for a limit's deviations.
+_STRAYS = 0.01  # No verdict counts as less likely, so that one surprise cannot blur every chance.
 _NORMALS = np.sinh(np.linspace(-6, 6, 241))  # A held-out error is measured on this grid.
 _SURE = 1e6  # The slack of a limit that has no model, since it has never failed.
 
@@ -172,18 +173,24 @@ class Validated:
             self._objective_widenings[j] = max(1.0, largest / INTERVAL_DEVIATIONS)
 
     def _test_limits(self, held_out: list[Forecast]) -> None:
-        """Each limit's widening is the one under which its held-out verdicts are likeliest."""
+        """Each limit's widening is the one under which its verdicts are likeliest.
+
+        They count as the folds predicted them, and again as the whole run's model has them. That
+        model may be far less sure than the folds', and must not be made to doubt what it has seen.
+        """
         pairs = zip(self.folds, held_out, strict=True)
         found = [np.transpose(models.slacks(forecast)) for models, forecast in pairs]
         slacks, deviations = self._of_own_fold(found).T
-        self._slack_widenings = np.ones(len(self.whole.surrogate.forecast(self.points[:1]).slacks))
-        for row in range(len(self._slack_widenings)):
+        seen = self.whole.surrogate.cautious_forecast(self.points)
+        self._slack_widenings = np.ones(len(seen.slacks))
+        for row in range(len(seen.slacks)):
             checks = np.flatnonzero(self.whole.slack_rows == row)
-            worst = self.violations[checks].max(axis=0)
-            judged = ~np.isnan(worst) & (slacks[checks[0]] != _SURE)
-            right = np.where(worst > 0, -1, 1) * slacks[checks[0]]
-            z = right / np.hypot(1, np.outer(_WIDENINGS, deviations[checks[0]]))
-            self._slack_widenings[row] = _WIDENINGS[log_ndtr(z[:, judged]).sum(axis=1).argmax()]
+            worst = np.tile(self.violations[checks].max(axis=0), 2)
+            both = np.append(slacks[checks[0]], seen.slacks[row])
+            both_deviations = np.append(deviations[checks[0]], seen.slack_deviations[row])
+            z = np.where(worst > 0, -both, both) / np.hypot(1, np.outer(_WIDENINGS, both_deviations))
+            likelihoods = np.log(_STRAYS + ndtr(z[:, ~np.isnan(worst)])).sum(axis=1)
+            self._slack_widenings[row] = _WIDENINGS[likelihoods.argmax()]
 
         log_chances = log_ndtr(slacks / np.hypot(1, deviations))
         self.constraint_scores: list[Score | None] = []
