@@ -188,7 +188,9 @@ class Validated:
             worst = np.tile(self.violations[checks].max(axis=0), 2)
             both = np.append(slacks[checks[0]], seen.slacks[row])
             both_deviations = np.append(deviations[checks[0]], seen.slack_deviations[row])
-            z = np.where(worst > 0, -both, both) / np.hypot(1, np.outer(_WIDENINGS, both_deviations))
+            z = np.where(worst > 0, -both, both) / np.hypot(
+                1, np.outer(_WIDENINGS, both_deviations)
+            )
             likelihoods = np.log(_STRAYS + ndtr(z[:, ~np.isnan(worst)])).sum(axis=1)
             self._slack_widenings[row] = _WIDENINGS[likelihoods.argmax()]
 
