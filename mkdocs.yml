@@ -30,7 +30,7 @@ plugins:
             docstring_options: { warnings: false }
 nav:
   - Start: [index.md, tutorial.md]
-  - How to: [solvers.md, bracket.md, lab.md, water.md, noise.md, cluster.md, carrying-on.md, predicting.md, dashboard.md, optuna.md]
+  - How to: [solvers.md, bracket.md, lab.md, water.md, noise.md, tolerances.md, cluster.md, carrying-on.md, predicting.md, dashboard.md, optuna.md]
   - Case studies: [battery.md, storm-sewer.md, airfoil.md, combustor.md, problems.md]
   - Reference:
       [own-problems.md, running.md, decisions.md, batches.md, services.md, campaigns.md, run-format.md,

@@ -78,10 +78,11 @@ class Result:
 
     @cached_property
     def recommended(self) -> Recommended:
-        """What to use: the front, or for a stochastic problem the designs that should pass again.
+        """What to use: the front, or the designs that should pass on a new seed, or as built.
 
-        Those are the evaluated designs that pass with a probability of at least the option
-        `reliability`, and are non-dominated in expectation. Working them out takes a few seconds.
+        For a problem with noise or tolerances, those are the evaluated designs that pass with a
+        probability of at least the option `reliability`, and are non-dominated in expectation.
+        Working them out takes a few seconds.
         """
         records = Records.of(self)
         return remembered(self.spec, self._everything, records.ids, records.reliability)
