@@ -118,6 +118,7 @@ METHODS = {
         f"eadmm-no-{part}": Method(partial(optimised, algorithm=without(part)), "eadmm")
         for part in PARTS
     },
+    "eadmm-no-tolerances": Method(partial(optimised, algorithm=without("tolerances")), "eadmm"),
     "eadmm-revision-3": Method(revision_3),
     "eadmm-optuna": Method(rivals.our_sampler, "eadmm", ("optuna",)),
     "eadmm-heuristic": Method(with_heuristic, "eadmm"),

@@ -3,11 +3,11 @@
     value = expected hypervolume improvement * chance of being acceptable ** feasibility exponent
 
 The product is that of Gardner et al. (2014), and it is worked out as a logarithm (Ament et al.
-2023). A design is acceptable if it runs and passes, and for a stochastic simulator, if it does so
-often enough.
+2023). A design is acceptable if it runs and passes, and for a stochastic simulator or as built,
+if it does so often enough.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr, ndtri
 
 from eadmm.algorithms.guided.parameters import AcquisitionParameters
+from eadmm.algorithms.guided.scatter import Scatter, assured
 from eadmm.surrogates.improvement import HypervolumeImprovement
 from eadmm.surrogates.surrogate import Forecast, Surrogate
 from eadmm_problems.core.arrays import Bools, Floats
@@ -23,6 +24,9 @@ from eadmm_problems.core.space import Space
 HOPELESS = 1e-40  # A design whose chance is below the least has a lower value than this.
 
 _PENALTY_POWER = 4  # Makes the penalty near a failure steep enough to outweigh a large improvement.
+# Whether the models vouch for a design as built hardly depends on its own result. This share of the
+# slacks' deviations is left, so that the value stays smooth.
+_ASSURED_DEVIATION = 0.3
 _TINY = 1e-12
 
 
@@ -68,7 +72,8 @@ class Acquisition:
         normals: (d, m) the standard normal draws over which the improvement is averaged.
         floors: Values that the objectives are taken not to fall below.
         avoided: Designs that have failed or are in flight.
-        aim: How often a design of a stochastic simulator must pass.
+        aim: How often a design of a stochastic simulator, or a design as built, must pass.
+        scatter: That of the tolerances, if designs are judged as built.
     """
 
     criterion: Criterion
@@ -80,6 +85,7 @@ class Acquisition:
     floors: Floats
     avoided: Floats
     aim: float
+    scatter: Scatter | None = None
 
     def exponents(self, count: int) -> Floats:
         """The power of each limit's chance. A design that stops early improves no objective."""
@@ -102,10 +108,21 @@ class Acquisition:
             gaps = cdist(points, self.avoided, "sqeuclidean").min(axis=1) / points.shape[1]
             nearness = np.expm1(-gaps / self.parameters.penalty_radius**2)
             gains += _PENALTY_POWER * np.log(_TINY - nearness)
+        if self.scatter:
+            forecast = self.scatter.added(forecast, points)
         if self.surrogate.stochastic:
             gains -= edge_penalties(self.space, points, self.parameters)
             slacks = spare_slacks(forecast, self.aim, self.parameters)
             return Terms(gains, slacks, forecast.slack_deviations, forecast.ruled_out)
+        if self.scatter:
+            deviations = forecast.slack_deviations
+            if not criterion.avoids_misses:
+                forecast = assured(forecast, self.parameters.caution)
+                deviations = _ASSURED_DEVIATION * deviations
+            # With equal shares of the risk, a design that clears every limit is reliable.
+            equal = replace(self.parameters, shared_risk=1 / max(1, len(deviations)))
+            slacks = spare_slacks(forecast, self.aim, equal)
+            return Terms(gains, slacks, deviations, forecast.ruled_out)
         deviations = np.hypot(1, forecast.slack_deviations)
         return Terms(gains, forecast.slacks, deviations, forecast.ruled_out)
 

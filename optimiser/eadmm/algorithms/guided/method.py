@@ -36,6 +36,8 @@ from eadmm_problems.core.arrays import Floats
 
 _BREED = STRATEGIES.index("breed")
 _IMPROVE = STRATEGIES.index("improve")
+# The tag of a pick of `improve` that is not meant to join evolution's front, and so earns nothing.
+_BEHIND_FRONT = (_IMPROVE << STRATEGY_SHIFT) + 1
 
 
 class GuidedOptions(CommonOptions):
@@ -145,6 +147,9 @@ class Guided(Algorithm):
         tags = np.concatenate([outcomes.evaluated.tags, outcomes.failed.tags])
         gains = np.zeros((2, len(tags)))
         gains[:, : len(outcomes.evaluated)] = self._absorb(outcomes)
+        judged = tags != _BEHIND_FRONT
+        tags = tags[judged]
+        gains = gains[:, judged]
         strategies = strategies_of(tags)
         bred = strategies == _BREED
         arms = np.where(bred, tags - (_BREED << STRATEGY_SHIFT), 0)
@@ -251,7 +256,7 @@ class Guided(Algorithm):
                 if count == 0:
                     continue
                 points, arms = strategy.pick(situation, count)
-                tags = np.full(len(points), _tag_of(strategy))
+                tags = np.full(len(points), _tag_of(strategy, behind_front=situation.behind_front))
                 parts.append(Proposals(points, tags if arms is None else tags + arms))
                 left -= len(points)
                 if len(points) < count:
@@ -272,9 +277,11 @@ class Guided(Algorithm):
         return weights / weights.sum()
 
 
-def _tag_of(strategy: Strategy) -> int:
+def _tag_of(strategy: Strategy, *, behind_front: bool) -> int:
     if strategy.name == "repeat":
         return REPEAT
+    if strategy.name == "improve" and behind_front:
+        return _BEHIND_FRONT
     return STRATEGIES.index(strategy.name) << STRATEGY_SHIFT
 
 

@@ -71,6 +71,12 @@ class AcquisitionParameters:
         0.15  # The log value lost on each bound. It fades over the penalty radius.
     )
 
+    # For a problem with tolerances.
+    # A slack's scatter is taken to be normal. It must be cleared by so many deviations more, which
+    # covers a uniform one, and leaves room for the doubts of the recommendation.
+    scatter_margin: float = 0.35
+    caution: float = 0.9  # A design as built must be reliable with slacks so many deviations lower.
+
 
 @dataclass(frozen=True)
 class SearchParameters:

@@ -11,6 +11,7 @@ from eadmm.algorithms.guided.acquisition import Acquisition, Criterion
 from eadmm.algorithms.guided.evolution import Evolution
 from eadmm.algorithms.guided.parameters import Parameters
 from eadmm.algorithms.guided.reference import declared_box, random_box
+from eadmm.algorithms.guided.scatter import Scatter
 from eadmm.algorithms.guided.standing import Standing
 from eadmm.algorithms.heuristic import HeuristicProposals
 from eadmm.algorithms.operators.novelty import Novelty
@@ -75,9 +76,38 @@ class Situation:
         return p.members.points[given & (p.ranks == 0)]
 
     @cached_property
+    def as_built(self) -> bool:
+        """Whether this generation aims at designs that pass within their tolerances."""
+        if not (self.task.spec.has_tolerances and self.modelled and self.passed):
+            return False
+        if "tolerances" in self.parameters.without:
+            return False
+        if not self.traces_limits:
+            return True
+        progress = min(1, self.spent / min(self.budget, self.parameters.schedule.modelled_designs))
+        share = progress**2 * (3 - 2 * progress)  # It rises smoothly from 0 to 1.
+        return bool(self.rng.random() < max(share, self.parameters.shares.least_share))
+
+    @cached_property
+    def traces_limits(self) -> bool:
+        """Whether some generations must ignore any tolerances, so that they land on the limits.
+
+        A design that stands back from a flag, or from a crash, shows little of where that begins.
+        A number shows it from a distance, and so does noise.
+        """
+        memory = self.surrogate.memory
+        unmeasured = (memory.violations == np.inf).any() or memory.crashed.any()
+        return bool(unmeasured) and not self.task.spec.stochastic
+
+    @property
+    def behind_front(self) -> bool:
+        """Whether this generation's designs are meant to lie behind evolution's front."""
+        return self.as_built and self.traces_limits
+
+    @cached_property
     def found(self) -> bool:
-        """Whether any design is feasible, and for a stochastic simulator, reliable."""
-        if self.modelled and self.passed and self.task.spec.stochastic:
+        """Whether any design is feasible, and for a stochastic simulator or as built, reliable."""
+        if self.modelled and self.passed and (self.task.spec.stochastic or self.as_built):
             return bool(self.standing.chances.max() >= self.reliability)
         return self.passed
 
@@ -104,7 +134,11 @@ class Situation:
     def standing(self) -> Standing:
         """The run as the models see it. They are fitted when this is first needed."""
         self.surrogate.fit(max(1, round(self.count * self.effort**2)), relaxed=self.stuck)
-        return Standing(self.surrogate, self.reliability, self.parameters.acquisition)
+        parameters = self.parameters.acquisition
+        scatter = None
+        if self.as_built:
+            scatter = Scatter(self.task.spec, self.surrogate, parameters.scatter_margin)
+        return Standing(self.surrogate, self.reliability, parameters, scatter)
 
     @property
     def under_way(self) -> list[Floats]:
@@ -152,6 +186,7 @@ class Situation:
             standing.floors,
             np.vstack([standing.misses, *under_way]),
             aim or standing.aim,
+            standing.scatter,
         )
 
     @cached_property

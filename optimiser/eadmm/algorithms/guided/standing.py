@@ -3,6 +3,7 @@
 import numpy as np
 
 from eadmm.algorithms.guided.parameters import AcquisitionParameters
+from eadmm.algorithms.guided.scatter import Scatter, assured
 from eadmm.pareto.fronts import nondominated
 from eadmm.surrogates.surrogate import Surrogate
 from eadmm_problems.core.arrays import Bools, Floats
@@ -15,7 +16,7 @@ class Standing:
 
     Attributes:
         points, objectives: The designs that gave whole answers, and their expected objectives.
-        chances: How often each passes the limits of the last fit.
+        chances: How often each passes the limits of the last fit: as built, given a `scatter`.
         aim: How often an acceptable design passes. It is `reliability`, or while no design reaches
             that, a little less than the best does.
         acceptable: Which of the designs are.
@@ -26,12 +27,17 @@ class Standing:
     """
 
     def __init__(
-        self, surrogate: Surrogate, reliability: float, parameters: AcquisitionParameters
+        self,
+        surrogate: Surrogate,
+        reliability: float,
+        parameters: AcquisitionParameters,
+        scatter: Scatter | None = None,
     ) -> None:
         memory = surrogate.memory
         self._memory = memory
         self._parameters = parameters
         self._passing = memory.passing(surrogate.counted_limits)
+        self.scatter = scatter
         self.aim = reliability
         misses = memory.latest_misses
         if len(self._passing) == 0:
@@ -41,18 +47,23 @@ class Standing:
         if surrogate.stochastic:
             self.points = np.unique(memory.points[memory.useful], axis=0)
             self.forecast = surrogate.cautious_forecast(self.points)
+            if scatter:
+                self.forecast = scatter.added(self.forecast, self.points)
             self.objectives = surrogate.expected(self.forecast)
             self.chances = self.forecast.chances
             self.misses = self.misses[surrogate.forecast(self.misses).chances < 1 - reliability]
-            best = self.chances.max()
-            if len(self._passing) and parameters.least_chance <= best < reliability:
-                self.aim = parameters.lowered_share * best
         else:
             self.points = memory.points[memory.whole]
             self.objectives = memory.objectives[memory.whole]
             self.chances = np.isin(memory.whole, self._passing).astype(float)
             shared = _shares_best(self.objectives) & ~surrogate.known.objectives
             self.floors[shared] = self.objectives.min(axis=0)[shared]
+            if scatter:
+                built = scatter.added(surrogate.forecast(self.points), self.points)
+                self.chances *= assured(built, parameters.caution).chances
+        best = self.chances.max()
+        if len(self._passing) and parameters.least_chance <= best < reliability:
+            self.aim = parameters.lowered_share * best
         self.acceptable = self.chances >= self.aim
         rows = np.flatnonzero(self.acceptable | ~self.acceptable.any())
         self.front = rows[nondominated(self.objectives[rows])]

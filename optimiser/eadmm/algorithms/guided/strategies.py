@@ -94,7 +94,7 @@ def _improve(now: Situation) -> Floats | None:
     if (offer := now.offer) is not None:
         now.offer = None
         return offer
-    return _best(now, _improvement(now), HOPELESS, near=True)
+    return _best(now, _improvement(now), HOPELESS, near=not now.behind_front)
 
 
 @_one_at_a_time
@@ -182,6 +182,8 @@ def _breeding_weight(now: Situation) -> float:
 
     They have if the trust region is at its least, or if they offer not even a repeat.
     """
+    if now.as_built:  # Evolution knows nothing of tolerances.
+        return 0.0
     declined = "improve" in now.declined
     shrunk = now.region_size <= now.parameters.search.least_region < now.task.spec.space.size
     if not now.modelled or ((declined or shrunk) and not now.task.spec.stochastic):
