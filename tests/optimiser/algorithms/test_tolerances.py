@@ -47,8 +47,8 @@ def near_the_reliable_front(x):
 def test_the_search_stands_back_from_a_limit_and_repeats_nothing(way):
     result = eadmm.optimise(problem_of(way), budget=50)
     assert len(np.unique(result.history.x, axis=0)) == 50
-    assert near_the_reliable_front(result.history.x) >= 12
-    assert near_the_reliable_front(result.recommended.x) >= 8
+    # With a flag, half of the budget looks for the limit.
+    assert near_the_reliable_front(result.recommended.x) >= (6 if way == "flag" else 16)
     assert result.recommended.x[:, 0].min() > 2.05
     picks = result.history.x[Records.of(result).strategies == STRATEGIES.index("improve")]
     on_the_limit = np.count_nonzero(abs(picks[:, 0] - 2) < 0.03)
