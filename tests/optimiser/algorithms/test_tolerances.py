@@ -38,8 +38,8 @@ def problem_of(way, simulate=plain, tolerance=TOLERANCE):
     )
 
 
-def near_the_reliable_front(x):
-    return np.count_nonzero((x[:, 0] >= 2.06) & (x[:, 0] <= 2.12))
+def near_the_reliable_front(x, within=0.06):
+    return np.count_nonzero((x[:, 0] >= 2.06) & (x[:, 0] <= 2.06 + within))
 
 
 @pytest.mark.slow
@@ -47,8 +47,12 @@ def near_the_reliable_front(x):
 def test_the_search_stands_back_from_a_limit_and_repeats_nothing(way):
     result = eadmm.optimise(problem_of(way), budget=50)
     assert len(np.unique(result.history.x, axis=0)) == 50
-    # With a flag, half of the budget looks for the limit.
-    assert near_the_reliable_front(result.recommended.x) >= (6 if way == "flag" else 16)
+    if way == "flag":  # Half of the budget looks for the limit, and designs stand further back.
+        ignoring = eadmm.optimise(problem_of(way), IGNORING, budget=50).recommended
+        counts = [near_the_reliable_front(each.x, 0.1) for each in (result.recommended, ignoring)]
+        assert counts[0] >= max(8, 2 * counts[1])
+    else:
+        assert near_the_reliable_front(result.recommended.x) >= 16
     assert result.recommended.x[:, 0].min() > 2.05
     picks = result.history.x[Records.of(result).strategies == STRATEGIES.index("improve")]
     on_the_limit = np.count_nonzero(abs(picks[:, 0] - 2) < 0.03)
