@@ -96,29 +96,20 @@ def without(part: str) -> str:
     return variant("eadmm", Parameters(without=frozenset({part})))
 
 
+def ablated(part: str, problem: Problem, budget: int, seed: int) -> Evaluations:
+    return optimised(problem, budget, seed, algorithm=without(part))
+
+
 PARTS = (
     *("improve", "explore", "climb", "seek", "drift", "repeat"),
-    *(
-        "gradient",
-        "mixed_climbs",
-        "region",
-        "series",
-        "baseline",
-        "numbers",
-        "bounds",
-        "p_bar",
-        "credit",
-    ),
+    *("gradient", "mixed_climbs", "region", "series", "baseline", "bounds", "tolerances"),
+    *("numbers", "p_bar", "credit"),
 )
 _SB_ARCH_OPT = ("sb-arch-opt", "smt")
 METHODS = {
     "eadmm": Method(optimised, "eadmm"),
     "eadmm-batches": Method(partial(optimised, options={"batch": 8}), "eadmm"),
-    **{
-        f"eadmm-no-{part}": Method(partial(optimised, algorithm=without(part)), "eadmm")
-        for part in PARTS
-    },
-    "eadmm-no-tolerances": Method(partial(optimised, algorithm=without("tolerances")), "eadmm"),
+    **{f"eadmm-no-{part}": Method(partial(ablated, part), "eadmm") for part in PARTS},
     "eadmm-revision-3": Method(revision_3),
     "eadmm-optuna": Method(rivals.our_sampler, "eadmm", ("optuna",)),
     "eadmm-heuristic": Method(with_heuristic, "eadmm"),
