@@ -77,6 +77,7 @@ class Surrogate(Stateful):
     def __init__(self, spec: Spec, settings: ModelSettings) -> None:
         self.memory = Memory(spec, settings.most_rows)
         self.known = KnownResults(spec)
+        self.space = spec.space
         self.stochastic = spec.stochastic
         self._settings = settings
         self._features = Features(spec.space, settings.modes)

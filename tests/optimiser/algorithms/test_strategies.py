@@ -139,3 +139,11 @@ def test_evolution_ranks_infeasible_designs_by_how_far_they_fail():
     settings = {"budget": 1500, "options": {"effort": 0}}
     assert eadmm.optimise(problem, **settings).front
     assert not eadmm.optimise(problem, without("numbers"), **settings).front
+
+
+def test_designs_that_tie_through_a_common_value_are_not_taken_for_a_floor():
+    problem = from_function(
+        lambda a, b: {"f": a}, variables=[Real("a", 0, 1), Real("b", 0, 1)], objectives=["f"]
+    )
+    tried = [[0.3, 0.2], [0.3, 0.7], *([a, 1.3 - a] for a in np.linspace(0.4, 1, 8))]
+    assert eadmm.optimise(problem, budget=2, initial=problem.evaluate(tried)).front.x[0, 0] < 0.1

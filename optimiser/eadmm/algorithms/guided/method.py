@@ -77,7 +77,7 @@ class Guided(Algorithm):
     options_type = GuidedOptions
     supports_steady = True
     takes_heuristic = True
-    revision = 6
+    revision = 7
     migrations: ClassVar = {
         2: lambda _, state: from_revision_2(state),
         3: lambda _, state: from_revision_3(state),

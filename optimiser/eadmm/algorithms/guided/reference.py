@@ -25,9 +25,19 @@ def declared_box(
 
 
 def random_box(
-    front: Floats, objectives: Floats, parameters: AcquisitionParameters, rng: Generator
+    front: Floats,
+    objectives: Floats,
+    deviations: Floats,
+    parameters: AcquisitionParameters,
+    rng: Generator,
 ) -> tuple[Floats, Floats]:
-    """A box that reaches some way beyond the front. `objectives` are those of all results."""
+    """A box that reaches some way beyond the front.
+
+    Args:
+        objectives: Those of all results.
+        deviations: How uncertain each objective is on the front. Differences far below that are
+            ties, and set no scale.
+    """
     # A point that leads by a hair in one objective, and trails far in others, sets no scale.
     scaled = normalised(front)
     front = front[nondominated(scaled + parameters.trade_off * scaled.sum(axis=1, keepdims=True))]
@@ -43,5 +53,6 @@ def random_box(
     else:
         margin = extent * parameters.least_margin ** rng.random()
     spread = np.ptp(objectives, axis=0)
-    margin = np.where(margin > 0, margin, np.where(spread > 0, spread, np.abs(low) + 1))
+    tie = parameters.least_margin * deviations
+    margin = np.where(margin > tie, margin, np.where(spread > tie, spread, np.abs(low) + 1))
     return low, np.maximum(high + margin, np.nextafter(high, np.inf))

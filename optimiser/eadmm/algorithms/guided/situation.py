@@ -171,7 +171,7 @@ class Situation:
         if spec.bounded and "bounds" not in self.parameters.without:
             box = declared_box(spec, front, parameters)
         else:
-            box = random_box(front, standing.objectives, parameters, self.rng)
+            box = random_box(front, standing.objectives, standing.deviations, parameters, self.rng)
         improvement = HypervolumeImprovement(np.vstack([front, *self._believed]), *box, rays)
 
         # Among many variables or objectives, something is always uncertain enough to win.

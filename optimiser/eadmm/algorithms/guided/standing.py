@@ -7,6 +7,7 @@ from eadmm.algorithms.guided.scatter import Scatter, assured
 from eadmm.pareto.fronts import nondominated
 from eadmm.surrogates.surrogate import Surrogate
 from eadmm_problems.core.arrays import Bools, Floats
+from eadmm_problems.core.space import Space
 
 _SAME = 1e-9  # Values this near each other, as a share of their spread, count as equal.
 
@@ -21,9 +22,10 @@ class Standing:
             that, a little less than the best does.
         acceptable: Which of the designs are.
         front: The rows of the acceptable designs' front, or of all if none is acceptable.
+        deviations: How uncertain each expected objective is on the front, at the least.
         misses: The latest designs that failed, and are expected to. While nothing passes, one that
             gave all its limits' numbers is left out, since a near miss is then the place to look.
-        floors: Each objective's best value if designs share it, which suggests a hard limit.
+        floors: Each objective's best value if unlike designs share it, which suggests a hard limit.
     """
 
     def __init__(
@@ -56,7 +58,8 @@ class Standing:
             self.points = memory.points[memory.whole]
             self.objectives = memory.objectives[memory.whole]
             self.chances = np.isin(memory.whole, self._passing).astype(float)
-            shared = _shares_best(self.objectives) & ~surrogate.known.objectives
+            shared = _has_floor(surrogate.space, self.points, self.objectives)
+            shared &= ~surrogate.known.objectives
             self.floors[shared] = self.objectives.min(axis=0)[shared]
             if scatter:
                 built = scatter.added(surrogate.forecast(self.points), self.points)
@@ -67,6 +70,10 @@ class Standing:
         self.acceptable = self.chances >= self.aim
         rows = np.flatnonzero(self.acceptable | ~self.acceptable.any())
         self.front = rows[nondominated(self.objectives[rows])]
+        self.deviations = np.zeros(len(self.floors))
+        if surrogate.stochastic:
+            raised = surrogate.draws(self.forecast, np.ones((1, len(self.floors))))[:, 0]
+            self.deviations = (raised - self.objectives)[self.front].min(axis=0)
 
     def guides(self) -> Bools:
         """The objectives whose k best results are mostly the k that passed.
@@ -81,6 +88,18 @@ class Standing:
         return (overlap >= self._parameters.guide_overlap * count) & (0 < count < len(whole))
 
 
-def _shares_best(objectives: Floats) -> Bools:
+def _has_floor(space: Space, points: Floats, objectives: Floats) -> Bools:
+    """Whether each objective's best value is shared, by designs with no value in common.
+
+    A value in common may be all that matters, as for a mass or the worst of many stresses. One on a
+    bound does not count, since no design can go beyond it.
+    """
     excess = objectives - objectives.min(axis=0)
-    return (excess <= _SAME * np.median(excess, axis=0)).sum(axis=0) > 1
+    best = excess <= _SAME * np.median(excess, axis=0)
+    floors = best.sum(axis=0) > 1
+    corners = space.round(np.repeat([[0.0], [1.0]], space.size, axis=1))
+    for j in np.flatnonzero(floors):
+        sharing = points[best[:, j]]
+        on_bound = (sharing[0] == corners).any(axis=0)
+        floors[j] = on_bound[np.ptp(sharing, axis=0) == 0].all()
+    return np.asarray(floors)

@@ -142,6 +142,8 @@ def _drift(now: Situation) -> Floats:
     point = now.rng.choice(now.standing.points[now.standing.chances >= now.standing.chances.mean()])
     shape = (parameters.candidates // parameters.drift_rounds, space.size)
     rate = 1 / min(parameters.drift_rounds, space.size)
+    if now.rng.random() < rate:  # Without new starts, a few lines of descent would take over.
+        point = now.rng.random(space.size)
     for _ in range(1 + now.rng.integers(parameters.drift_rounds)):
         children = space.snap(np.where(now.rng.random(shape) < rate, now.rng.random(shape), point))
         point = children[acquisition.log_values(children).argmax()]
