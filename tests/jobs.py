@@ -138,6 +138,7 @@ def _command(arguments, env, log):
         os.dup2(stream.fileno(), 1)
         os.dup2(stream.fileno(), 2)
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may run under nohup.
     sys.argv[1:] = arguments
     main()
 
